@@ -1,0 +1,58 @@
+"""Agents, training, datasets and benchmarks for `ofdm_gym`.
+
+Names load on first use, so that what needs no torch does not wait for it.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ofdm_agents.datasets.create import create_dataset
+    from ofdm_agents.datasets.load import load_dataset
+    from ofdm_agents.evaluation.results import BenchmarkResult, load_results
+    from ofdm_agents.evaluation.runner import benchmark
+    from ofdm_agents.masking import MaskInObservation
+    from ofdm_agents.policies.policy import Policy, load_policy
+    from ofdm_agents.policies.sb3 import SharedPolicy
+    from ofdm_agents.training.launch import resume, train
+    from ofdm_agents.vec_env import OFDMVecEnv
+
+__all__ = [
+    "BenchmarkResult",
+    "MaskInObservation",
+    "OFDMVecEnv",
+    "Policy",
+    "SharedPolicy",
+    "benchmark",
+    "create_dataset",
+    "load_dataset",
+    "load_policy",
+    "load_results",
+    "resume",
+    "train",
+]
+
+_MODULES = {
+    "BenchmarkResult": "evaluation.results",
+    "MaskInObservation": "masking",
+    "OFDMVecEnv": "vec_env",
+    "Policy": "policies.policy",
+    "SharedPolicy": "policies.sb3",
+    "benchmark": "evaluation.runner",
+    "create_dataset": "datasets.create",
+    "load_dataset": "datasets.load",
+    "load_policy": "policies.policy",
+    "load_results": "evaluation.results",
+    "resume": "training.launch",
+    "train": "training.launch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

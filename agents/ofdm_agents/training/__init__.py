@@ -1,0 +1,1 @@
+"""Training by PPO, behaviour cloning or DAgger, in rounds that can be resumed."""

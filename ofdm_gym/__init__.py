@@ -1,0 +1,38 @@
+"""OFDM subchannel and power allocation: a Gymnasium environment, solvers and bounds.
+
+Importing this package registers `OFDM-v0`.
+"""
+
+import gymnasium
+
+from ofdm_gym._checks import InputError
+from ofdm_gym.envs.single import OFDMEnv
+from ofdm_gym.envs.vector import OFDMVectorEnv
+from ofdm_gym.problem import Allocation, CertifiedAllocation, Problem
+from ofdm_gym.scenarios import SCENARIOS, Scenario, get_scenario
+from ofdm_gym.solvers.methods import METHODS, allocate, distribute_power, upper_bound
+
+__version__ = "0.1.0"
+__all__ = [
+    "METHODS",
+    "SCENARIOS",
+    "Allocation",
+    "CertifiedAllocation",
+    "InputError",
+    "OFDMEnv",
+    "OFDMVectorEnv",
+    "Problem",
+    "Scenario",
+    "allocate",
+    "distribute_power",
+    "get_scenario",
+    "load_gains",
+    "upper_bound",
+]
+
+# Datasets store these entry points, so they name the package and not a module inside it.
+gymnasium.register(
+    "OFDM-v0",
+    entry_point="ofdm_gym:OFDMEnv",
+    vector_entry_point="ofdm_gym:OFDMVectorEnv",
+)

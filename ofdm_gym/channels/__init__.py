@@ -1,0 +1,1 @@
+"""Where gains come from: the paper's cell, fading models, and users' own data."""

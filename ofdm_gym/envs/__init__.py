@@ -1,0 +1,1 @@
+"""The environment: one compiled step behind the single and the vector form."""
