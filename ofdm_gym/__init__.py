@@ -6,6 +6,7 @@ Importing this package registers `OFDM-v0`.
 import gymnasium
 
 from ofdm_gym._checks import InputError
+from ofdm_gym.channels.sources import load_gains
 from ofdm_gym.envs.single import OFDMEnv
 from ofdm_gym.envs.vector import OFDMVectorEnv
 from ofdm_gym.problem import Allocation, CertifiedAllocation, Problem

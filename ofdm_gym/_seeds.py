@@ -20,7 +20,6 @@ class Stream(enum.IntEnum):
     TRAINING = 3
     DATASET = 4
     METHOD = 5
-    FIGURES = 6
 
     def generator(self, seed: int, *position: int) -> np.random.Generator:
         entropy = check_count("seed", seed, 0)

@@ -177,7 +177,7 @@ def checked_budget(values: ArrayLike, shape: tuple[int, ...]) -> Any:
     low, high = np.array(BUDGET_RANGE)
     if budget.dtype.kind == "c" or not ((budget >= low) & (budget <= high)).all():
         raise InputError(
-            f"power_budget must be positive watts (not dBm), from {low:g} to {high:g}; got {values}"
+            f"power_budget must be positive watts (not dBm), from {low:g} to {high:g}; got {budget}"
         )
     return _frozen(budget) if budget.ndim else float(budget)
 

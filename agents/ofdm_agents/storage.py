@@ -15,7 +15,14 @@ from ofdm_gym import InputError
 PathLike = str | os.PathLike[str]
 
 # Raise a number only together with a migration, and a fixture in tests/stored.
-FORMAT_VERSIONS = {"policy": 1, "run": 1, "checkpoint": 1, "dataset": 1, "results": 1}
+FORMAT_VERSIONS = {
+    "policy": 1,
+    "run": 1,
+    "checkpoint": 1,
+    "dataset": 1,
+    "results": 1,
+    "allocation": 1,
+}
 
 
 def header(kind: str) -> dict[str, Any]:

@@ -1,5 +1,111 @@
+"""Users' own channels: files, arrays and generators."""
+
+import dataclasses
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
 import numpy as np
-def recorded_gains(c,o):
-    a=np.load(c) if isinstance(c,str) else np.asarray(c)
-    return (abs(a)**2 if a.dtype.kind=='c' else a).astype(float)/o.get('noise_power',1)
-def generated_gains(*a): ...
+
+from ofdm_gym._checks import Array, InputError, as_numbers, check_choice
+from ofdm_gym.channels.conversion import Conversion
+from ofdm_gym.channels.files import binary, table
+
+_log = logging.getLogger("ofdm_gym")
+
+_BINARY_READERS = {".npy": binary.read_npy, ".npz": binary.read_npz, ".mat": binary.read_mat}
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_ARRAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Conversion))
+_TEXT_OPTIONS = ("layout", "header", "index", "decimal")
+
+
+def load_gains(
+    path: str | os.PathLike[str],
+    *,
+    unit: str | None = None,
+    noise_power: float = 1.0,
+    axes: str | Sequence[str] | None = None,
+    antennas: str | int | None = None,
+    variable: str | None = None,
+    layout: str | None = None,
+    header: bool | None = None,
+    index: bool | None = None,
+    decimal: str | None = None,
+) -> Array:
+    """Read a .npy, .npz, .mat, .csv, .tsv or .txt file as (snapshots, K, N) linear gains.
+
+    Args:
+        unit: of real values: "linear" (the default), "db" or "amplitude". Complex values are
+            responses, and give abs ** 2.
+        noise_power: linear, for one subchannel; it divides the gains.
+        axes: what each stored axis is, as in "snapshot,subchannel,user,antenna".
+        antennas: how to combine antenna axes: "sum", "mean", "max", or the index of one.
+        variable: the array in an .npz or .mat file, or the column of a long table.
+        layout: for text, "matrix" or "long" (snapshot, user, subchannel, gain).
+        header, index: for text, whether the first row or column of numbers holds labels.
+        decimal: for text, the decimal mark: "." or ",".
+
+    Where a file could mean two things, the error names the option that settles it.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"load_gains needs a file's path, got {type(path).__name__}")
+    path = Path(path).expanduser()
+    conversion = Conversion(unit, noise_power, axes, antennas)
+    hints = table.Hints(layout, header, index, decimal, variable)
+    try:
+        values = _read(path, conversion, hints)
+        gains = conversion.apply(values)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    _log.info(
+        "%s: read shape %s as %d snapshots x %d users x %d subchannels",
+        *(path, values.shape, *gains.shape),
+    )
+    return gains
+
+
+def _read(path: Path, conversion: Conversion, hints: table.Hints) -> Array:
+    suffix = path.suffix.lower()
+    if not path.is_file():
+        raise InputError("there is no such file; check the path")
+    check_choice("file type", suffix, (*_BINARY_READERS, *_TEXT_SUFFIXES))
+    if suffix in _TEXT_SUFFIXES:
+        return table.read_table(path, hints, conversion)
+    for name in _TEXT_OPTIONS:
+        if getattr(hints, name) is not None:
+            raise InputError(f"{name} is only for text files; leave it out")
+    return binary.read(_BINARY_READERS[suffix], path, hints.variable, conversion.check_shape)
+
+
+def recorded_gains(source: Any, options: Mapping[str, Any]) -> Array:
+    """The snapshots of a file or of an array."""
+    if isinstance(source, str | os.PathLike):
+        for name in options:
+            check_choice("channel option", name, (*_ARRAY_OPTIONS, "variable", *_TEXT_OPTIONS))
+        return load_gains(source, **options)
+    return _convert(source, options)
+
+
+def generated_gains(
+    generator: Callable[[np.random.Generator, tuple[int, int, int]], Any],
+    rng: np.random.Generator,
+    size: tuple[int, int, int],
+    options: Mapping[str, Any],
+) -> Array:
+    if size[0] == 0:
+        return np.empty(size)
+    gains = _convert(generator(rng, size), options)
+    if gains.shape != size:
+        raise InputError(
+            f"the channel generator was asked for {size} and gave {gains.shape}; return that "
+            "size, or set num_users and num_subchannels to match"
+        )
+    return gains
+
+
+def _convert(values: Any, options: Mapping[str, Any]) -> Array:
+    for name in options:
+        check_choice("option for channels in memory", name, _ARRAY_OPTIONS)
+    return Conversion(**options).apply(as_numbers("channels", values))

@@ -54,9 +54,7 @@ def relaxation_bound(problems: Problem, max_steps: int) -> Array:
 
 
 @kernel
-def _solve(
-    batch: Batch, desk: Desk, work: Relaxation, bounds: Array, steps: int
-) -> None:
+def _solve(batch: Batch, desk: Desk, work: Relaxation, bounds: Array, steps: int) -> None:
     for index in range(len(batch.gains)):
         load(desk.instance, batch, index)
         bound = relax(desk, work, Stop(PRECISION, steps, 0.0, 0.0))

@@ -175,7 +175,10 @@ def _most_contested(desk: Desk, tree: Tree, dual: Dual) -> tuple[int, int]:
         leader, candidates = 0, 0
         for user, depth in enumerate(tree.barred_at[subchannel]):
             if depth == _OPEN:
-                if candidates == 0 or dual.shares[subchannel, user] > dual.shares[subchannel, leader]:
+                if (
+                    candidates == 0
+                    or dual.shares[subchannel, user] > dual.shares[subchannel, leader]
+                ):
                     leader = user
                 candidates += 1
         desk.plan.owner[subchannel] = leader

@@ -8,7 +8,14 @@ import math
 
 from ofdm_gym._compile import inline, routine
 from ofdm_gym.solvers.instance import NOBODY, Instance
-from ofdm_gym.solvers.plan import Plan, best_free, give, give_rest_to_strongest, is_feasible, would_help
+from ofdm_gym.solvers.plan import (
+    Plan,
+    best_free,
+    give,
+    give_rest_to_strongest,
+    is_feasible,
+    would_help,
+)
 
 
 @routine

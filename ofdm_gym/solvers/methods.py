@@ -78,9 +78,7 @@ def _random(problems: Problem, *, seed: Seed = 0) -> Allocation:
 
 
 @kernel
-def _complete(
-    batch: Batch, desk: Desk, results: Results, owners: Array
-) -> None:
+def _complete(batch: Batch, desk: Desk, results: Results, owners: Array) -> None:
     instance, plan, _ = desk
     for index in range(len(batch.gains)):
         load(instance, batch, index)

@@ -10,7 +10,15 @@ from ofdm_gym._compile import inline, kernel, routine
 from ofdm_gym.problem import Allocation, Problem
 from ofdm_gym.solvers.batch import Desk, Results, allocate_batch, store, store_optimal
 from ofdm_gym.solvers.instance import NOBODY, Batch, Instance, load
-from ofdm_gym.solvers.plan import Plan, best_free, clear, copy_array, give, recount, give_rest_to_strongest
+from ofdm_gym.solvers.plan import (
+    Plan,
+    best_free,
+    clear,
+    copy_array,
+    give,
+    give_rest_to_strongest,
+    recount,
+)
 from ofdm_gym.solvers.waterfilling import Water, fill, sum_nats
 
 _QOS_INCREMENT, _DEFICIT_FIRST, _REALLOCATION, _MAX_SNR = range(4)

@@ -33,9 +33,7 @@ def round_and_search(problems: Problem) -> Allocation:
 
 
 @kernel
-def _solve(
-    batch: Batch, desk: Desk, work: Rounding, results: Results
-) -> None:
+def _solve(batch: Batch, desk: Desk, work: Rounding, results: Results) -> None:
     for index in range(len(batch.gains)):
         load(desk.instance, batch, index)
         find_good_plan(desk, work)

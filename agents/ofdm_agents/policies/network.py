@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from ofdm_agents.policies.features import USER_FEATURES, extract
+from ofdm_gym import InputError
 from ofdm_gym.envs.observation import NATS_PER_UNIT, Observation
 
 _TAKEN = -1e9  # finite, so that a state with nothing free gives no NaN
@@ -16,7 +17,7 @@ class Judgement(NamedTuple):
     """What the network makes of a batch of states."""
 
     user_logits: Tensor  # (B, K)
-    tastes: Tensor  # (B, K, 5) the weights of each user's score for a subchannel
+    tastes: Tensor  # (B, K, 4) the weights of each user's score for a subchannel
     pooled: Tensor  # (B, 2 * width)
     shortfall: Tensor  # (B, K, N) log gain relative to the user's best free one
     gains: Tensor
@@ -33,11 +34,13 @@ class Network(nn.Module):
 
     def __init__(self, width: int = 64, depth: int = 2) -> None:
         super().__init__()
+        if not (1 <= width <= 1024 and 1 <= depth <= 16):
+            raise InputError(f"width must be 1 to 1024 and depth 1 to 16, got {width} and {depth}")
         self.width, self.depth = width, depth
         self.embed = nn.Linear(USER_FEATURES, width)
         self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
         self.shared = nn.ModuleList(nn.Linear(2 * width, width, bias=False) for _ in range(depth))
-        self.head = nn.Linear(width, 6)
+        self.head = nn.Linear(width, 5)
         self.critic = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
@@ -64,10 +67,10 @@ class Network(nn.Module):
         behind = (judgement.gains[rows, user] - judgement.strongest) * NATS_PER_UNIT
 
         is_rival = torch.arange(shortfall.shape[1]) != user[:, None]
-        claims = (judgement.tastes[..., 3:] * is_rival[..., None]).transpose(1, 2)
-        interest = claims[:, :1] @ (_RIVALRY * shortfall).exp_() + claims[:, 1:] @ shortfall / 4
+        claims = judgement.tastes[..., 3] * is_rival
+        interest = (claims[..., None] * (_RIVALRY * shortfall).exp_()).sum(1)
         score = (1.0 + own) * shortfall[rows, user] + lead * behind.clamp(min=-20.0)
-        score = 8.0 * (score - (1.0 + deference) * interest[:, 0])
+        score = 8.0 * (score - (1.0 + deference) * interest)
         return score.masked_fill(~judgement.free, _TAKEN)
 
     def pick(self, judgement: Judgement, greedy: bool) -> tuple[Tensor, Tensor]:

@@ -8,7 +8,14 @@ import torch
 
 from ofdm_agents.play import play
 from ofdm_agents.policies.network import Network
-from ofdm_agents.storage import PathLike, check_writable, read_json, reading, write_bytes, write_json
+from ofdm_agents.storage import (
+    PathLike,
+    check_writable,
+    read_json,
+    reading,
+    write_bytes,
+    write_json,
+)
 from ofdm_gym import Allocation, InputError, Problem, distribute_power
 from ofdm_gym._checks import Array
 from ofdm_gym.envs.episodes import Episodes
@@ -17,7 +24,6 @@ from ofdm_gym.problem import as_batch
 
 PRETRAINED = "pretrained"
 WEIGHTS, DESCRIPTION = "policy.safetensors", "policy.json"
-MAX_WIDTH, MAX_DEPTH = 2048, 16
 
 
 class Policy:
@@ -73,8 +79,6 @@ def load_policy(source: PathLike = PRETRAINED, *, guarded: bool = False) -> Poli
     description = read_json(folder / DESCRIPTION, "policy")
     with reading(folder / DESCRIPTION):
         width, depth = description["network"]["width"], description["network"]["depth"]
-        if not (1 <= width <= MAX_WIDTH and 1 <= depth <= MAX_DEPTH):
-            raise ValueError(f"a network of width {width} and depth {depth}")
         with torch.random.fork_rng(devices=[]):  # Loading leaves the caller's seed alone.
             network = Network(width, depth)
     with reading(folder / WEIGHTS):

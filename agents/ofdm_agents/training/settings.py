@@ -18,19 +18,22 @@ def _setting(default: Any, kind: type, text: str) -> Any:
 class Settings:
     algo: str = _setting("ppo", str, "ppo, bc (behaviour cloning) or dagger")
     seed: int = _setting(0, int, "seeds the weights, the problems and the exploration")
-    steps: int = _setting(2_000_000, int, "environment steps, or examples for bc")
+    steps: int = _setting(1_500_000, int, "environment steps, or examples for bc")
     dataset: str | None = _setting(None, str, "for bc: an .npz file or a Minari dataset's id")
     init: str | None = _setting(None, str, "start from this run folder, or from 'pretrained'")
     learning_rate: float = _setting(2e-3, float, "Adam's first rate; it falls linearly to 0")
     round_steps: int = _setting(8192, int, "steps collected for each update")
     batch_size: int = _setting(1024, int, "steps in a minibatch")
     epochs: int = _setting(2, int, "passes over each round's steps")
-    gae_lambda: float = _setting(0.8, float, "PPO's advantage horizon")
+    gae_lambda: float = _setting(0.6, float, "PPO's advantage horizon")
     entropy_bonus: float = _setting(0.0, float, "PPO's bonus for an uncertain choice of user")
     width: int = _setting(64, int, "units in a layer; --init brings its own")
     depth: int = _setting(2, int, "pooling layers; --init brings its own")
+    threads: int = _setting(1, int, "torch threads; more help only a wide network on idle cores")
     validations: int = _setting(20, int, "how often to validate during the run")
-    validation_problems: int = _setting(1000, int, "problems a scenario that choose the best policy")
+    validation_problems: int = _setting(
+        1000, int, "problems a scenario that choose the best policy"
+    )
     test_problems: int = _setting(10_000, int, "problems a scenario in the closing table")
     checkpoint_seconds: float = _setting(30.0, float, "time between checkpoints")
 

@@ -1,0 +1,93 @@
+"""Solve each snapshot of a channel file with any method or policy."""
+
+import argparse
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ofdm_agents.cli import flags
+from ofdm_agents.evaluation.contestants import as_contestant
+from ofdm_agents.storage import check_writable, header
+from ofdm_gym import Allocation, CertifiedAllocation, InputError, Problem, get_scenario
+from ofdm_gym._checks import check_choice
+from ofdm_gym._seeds import as_generator
+from ofdm_gym.envs.render import as_text, verdict
+from ofdm_gym.solvers.methods import EXPERT
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help=".npy, .npz, .mat, .csv or .tsv")
+    parser.add_argument("--channels", metavar="FILE", help="another way to give FILE")
+    parser.add_argument("--method", default=EXPERT, help=f"{flags.METHOD_HELP} (default: {EXPERT})")
+    parser.add_argument("--snapshot", type=int, help="solve only this one, counting from 0")
+    parser.add_argument("--seed", type=int, default=0, help="for the random method")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        nargs="?",
+        const="allocation.png",
+        metavar="PICTURE",
+        help="draw the first snapshot solved (default: allocation.png)",
+    )
+    flags.add_overwrite_flag(parser)
+    flags.add_demand_flags(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.plot:
+        check_choice("picture type", options.plot.suffix.lower(), (".png", ".pdf", ".svg"))
+        check_writable([options.plot], options.overwrite)
+    numbers, problems = _read(options)
+    results = as_contestant(options.method).allocate(problems, as_generator(options.seed))
+
+    if options.json:
+        entries = [{"snapshot": n, **_as_json(results[at])} for at, n in enumerate(numbers)]
+        document = header("allocation") | {"method": options.method, "results": entries}
+        print(json.dumps(document, allow_nan=False))
+    else:
+        for at, number in enumerate(numbers):
+            print(f"snapshot {number}: {as_text(problems[at], results[at])}{_proof(results[at])}\n")
+        outages = f"{(~results.feasible).sum()} of {len(numbers)} in outage"
+        print(f"mean sum rate {results.sum_rate.mean():.2f} bits/symbol, {outages}")
+    if options.plot:
+        _plot(problems[0], results[0], options.plot)
+
+
+def _read(options: argparse.Namespace) -> tuple[range, Problem]:
+    if (options.file is None) == (options.channels is None):
+        raise InputError("give one channel file")
+    if options.min_rates is None or options.power_budget is None:
+        raise InputError("give --min-rates (bits/symbol; 0 for none) and --power-budget (watts)")
+    scenario = get_scenario(**{"channels": options.file, **flags.overrides_from(options)})
+    assert scenario.snapshots is not None
+    numbers = range(len(scenario.snapshots))
+    if options.snapshot is not None:
+        if options.snapshot not in numbers:
+            raise InputError(f"--snapshot must be from 0 to {numbers[-1]}, got {options.snapshot}")
+        numbers = range(options.snapshot, options.snapshot + 1)
+    return numbers, scenario.problems_on(scenario.snapshots[numbers.start : numbers.stop])
+
+
+def _as_json(result: Allocation) -> dict[str, Any]:
+    fields = {name: np.asarray(value).tolist() for name, value in vars(result).items()}
+    return {name: None if value == math.inf else value for name, value in fields.items()}
+
+
+def _proof(result: Allocation) -> str:
+    if not isinstance(result, CertifiedAllocation):
+        return ""
+    status = "optimal" if result.optimal else "not proved optimal"
+    return f"\n{status}: no allocation exceeds {result.bound:.4f} bits/symbol"
+
+
+def _plot(problem: Problem, result: Allocation, path: Path) -> None:
+    from ofdm_agents.plotting import save_plot
+    from ofdm_gym.envs.picture import draw
+    from ofdm_gym.envs.render import allocation_so_far
+
+    shown = result if result.power.any() else allocation_so_far(problem, result.assignment)
+    save_plot(draw(problem, shown, verdict(problem, result)), path)

@@ -1,0 +1,102 @@
+"""Flags that several commands share. Commands import their heavy modules only when they run."""
+
+import argparse
+from typing import Any
+
+from ofdm_agents.overrides import parse_override, parse_scenario
+from ofdm_gym import SCENARIOS, InputError
+from ofdm_gym.channels.conversion import UNITS
+from ofdm_gym.channels.fading import FADING_MODELS
+from ofdm_gym.channels.files.table import LAYOUTS
+
+SCENARIO_HELP = f"{', '.join(SCENARIOS)}; may carry overrides, as in crowded:num_users=20"
+METHOD_HELP = "a built-in method, 'pretrained', a run folder (either +guarded), or module:function"
+
+_DEMAND_FLAGS: dict[str, dict[str, Any]] = {
+    "min_rates": {"nargs": "+", "metavar": "R", "help": "bits/symbol: one value, or one a user"},
+    "power_budget": {"type": float, "metavar": "WATTS"},
+    "snr_gap": {"type": float, "help": "linear; divides the gains"},
+    "target_ber": {"type": float, "help": "sets the SNR gap to that of uncoded QAM"},
+}
+_SCENARIO_FLAGS: dict[str, dict[str, Any]] = {
+    "num_users": {"type": int, "metavar": "K"},
+    "num_subchannels": {"type": int, "metavar": "N"},
+    "min_rate_range": {"type": float, "nargs": 2, "metavar": ("LOW", "HIGH")},
+    "fading": {"choices": FADING_MODELS},
+    "delay_spread_ns": {"type": float, "metavar": "NS"},
+    "subchannel_spacing_hz": {"type": float, "metavar": "HZ"},
+    "channels": {"metavar": "FILE", "help": "your own gains: .npy, .npz, .mat, .csv or .tsv"},
+}
+_FILE_FLAGS: dict[str, dict[str, Any]] = {
+    "unit": {"type": str.lower, "choices": UNITS, "help": "of real values (default: linear)"},
+    "noise_power": {"type": float, "help": "linear, for one subchannel; divides the gains"},
+    "axes": {"help": "the stored axes in order, as in snapshot,subchannel,user,antenna"},
+    "antennas": {"help": "combine antenna axes: sum, mean, max, or the index of one"},
+    "variable": {"help": "the array in an .npz or .mat file, or a long table's column"},
+    "layout": {"choices": LAYOUTS},
+    "header": {"action": argparse.BooleanOptionalAction, "help": "the first row holds labels"},
+    "index": {"action": argparse.BooleanOptionalAction, "help": "the first column holds labels"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_demand_flags(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "demands", _DEMAND_FLAGS)
+    _add(parser, "how to read a channel file", _FILE_FLAGS)
+
+
+def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "scenario overrides", _SCENARIO_FLAGS)
+    add_demand_flags(parser)
+    parser.add_argument(
+        "--set",
+        action="append",
+        metavar="KEY=VALUE",
+        help="any attribute of the scenario, as in shadowing_std_db=8",
+    )
+
+
+def add_ray_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--ray", metavar="local|ADDRESS", help="spread the work over a Ray cluster")
+
+
+def add_overwrite_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier output")
+
+
+def overrides_from(options: argparse.Namespace) -> dict[str, Any]:
+    overrides = dict(map(parse_override, getattr(options, "set", None) or ()))
+    overrides |= given(options, [*_DEMAND_FLAGS, *_SCENARIO_FLAGS])
+    if getattr(options, "min_rates", None):
+        overrides["min_rates"] = _parse_rates(options.min_rates)
+    if file_options := given(options, list(_FILE_FLAGS)):
+        overrides["channel_options"] = file_options
+    return overrides
+
+
+def scenario_from(options: argparse.Namespace) -> tuple[str, dict[str, Any]]:
+    name, own = parse_scenario(options.scenario)
+    return name, overrides_from(options) | own
+
+
+def given(options: argparse.Namespace, names: list[str]) -> dict[str, Any]:
+    values = {name: getattr(options, name, None) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _add(parser: argparse.ArgumentParser, title: str, flags: dict[str, dict[str, Any]]) -> None:
+    group = parser.add_argument_group(title)
+    for name, keywords in flags.items():
+        group.add_argument(flag(name), **keywords)
+
+
+def _parse_rates(words: list[str]) -> float | list[float]:
+    try:
+        rates = [float(word) for word in " ".join(words).replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"--min-rates takes numbers, got {' '.join(words)!r}") from None
+    return rates[0] if len(rates) == 1 else rates

@@ -1,0 +1,133 @@
+"""The one seam through which work spreads over Ray, or runs in this process without it."""
+
+import collections
+import contextlib
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Protocol, TypeVar
+from unittest import mock
+
+from ofdm_gym import InputError
+from ofdm_gym._threads import thread_count, use_one_thread
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+LOCAL = "local"
+_RETRIES = 5
+
+
+class Mapper(Protocol):
+    """Like `map`: lazy, and in order. The work must depend on nothing but its item."""
+
+    def __call__(
+        self, work: Callable[[Item], Result], items: Iterable[Item], /
+    ) -> Iterator[Result]: ...
+
+
+@contextlib.contextmanager
+def workers(address: str | None) -> Iterator[Mapper]:
+    """None runs here, "local" on a private cluster, and anything else at that Ray address.
+
+    If this process is already connected to Ray, "local" and "auto" use that connection.
+    """
+    if address is None:
+        yield map
+        return
+    ray = _import_ray()
+    if ray.is_initialized() and address in (LOCAL, "auto"):
+        yield _map_on_ray
+        return
+    try:
+        if address == LOCAL:
+            start_local_ray()
+        else:
+            _connect(address)
+        yield _map_on_ray
+    finally:
+        ray.shutdown()
+
+
+def start_local_ray(num_cpus: int | None = None) -> None:
+    """Start a cluster that listens on loopback and contacts no other address.
+
+    Ray's defaults bind to the machine's outward address. Even with the dashboard and usage
+    statistics off, it starts a dashboard process that queries the clouds' metadata addresses.
+    No option stops that, so that process is not started.
+    """
+    os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # On any system: stay on loopback.
+    ray = _import_ray()
+    ray._private.ray_constants.ENABLE_RAY_CLUSTER = False
+    with mock.patch("ray._private.node.Node.start_api_server"):
+        ray.init(
+            address=LOCAL,
+            num_cpus=num_cpus or thread_count(),
+            include_dashboard=False,
+            logging_level=logging.ERROR,
+            _node_ip_address="127.0.0.1",
+        )
+
+
+def _connect(address: str) -> None:
+    ray = _import_ray()
+    try:
+        ray.init(address=address, logging_level=logging.ERROR)
+    except (ConnectionError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"cannot reach Ray at {address!r} ({error}); give the head node's HOST:PORT, or 'local'"
+        ) from None
+
+
+def _import_ray() -> Any:
+    try:
+        import ray
+    except ImportError:
+        raise InputError('Ray is not installed; in a clone, run: pip install ".[ray]"') from None
+    return ray
+
+
+def _map_on_ray(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Ray reruns the task of a lost worker. Few tasks are in flight, so memory stays flat."""
+    ray = _import_ray()
+    for module in _modules_in_this_folder():
+        ray.cloudpickle.register_pickle_by_value(module)
+    shared_work = ray.put(work)
+    task = ray.remote(num_cpus=1, max_retries=_RETRIES)(_run_task)
+    pending: collections.deque[Any] = collections.deque()
+
+    def next_result() -> Any:
+        try:
+            return ray.get(pending.popleft())
+        except ray.exceptions.RayTaskError as error:
+            if isinstance(error.cause, InputError):
+                raise error.cause from None
+            raise
+
+    for item in items:
+        pending.append(task.remote(shared_work, item))
+        while len(pending) > 2 * max(1, ray.cluster_resources().get("CPU", 1)):
+            yield next_result()
+    while pending:
+        yield next_result()
+
+
+def _run_task(work: Callable[[Item], Result], item: Item) -> Result:
+    use_one_thread()
+    return work(item)
+
+
+def _modules_in_this_folder() -> list[ModuleType]:
+    """A user's own modules travel with the task, because workers may not see this disk."""
+    here = Path.cwd()
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if name != "__main__"
+        and isinstance(module, ModuleType)
+        and vars(module).get("__file__") == str(here / f"{name}.py")
+    ]

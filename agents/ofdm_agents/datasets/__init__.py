@@ -1,0 +1,1 @@
+"""Demonstrations: recording them, and their two stored forms."""

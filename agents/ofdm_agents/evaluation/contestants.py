@@ -1,0 +1,190 @@
+"""Everything that can be benchmarked, behind one interface."""
+
+import abc
+import copy
+import importlib
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from ofdm_agents.evaluation.referee import judge, legal_owners
+from ofdm_agents.play import play
+from ofdm_gym import METHODS, Allocation, InputError, Problem, allocate, distribute_power
+from ofdm_gym._checks import Array, as_numbers, check_choice
+from ofdm_gym.envs.episodes import Episodes
+from ofdm_gym.envs.observation import Observation, observation_space
+
+GUARDED = "+guarded"
+_WARM_UP = Problem([[[1.0, 2.0]]], 0.5, 1.0)
+
+
+class Answer(NamedTuple):
+    """A batch of claims, to be checked by the referee."""
+
+    assignment: Array
+    power: Array
+    invalid_picks: int = 0
+    proved_gap: Array | None = None
+
+
+class Contestant(abc.ABC):
+    def warm_up(self) -> None:
+        """Load compiled code before the clock starts."""
+        distribute_power(_WARM_UP, [[0, 0]])
+
+    @abc.abstractmethod
+    def answer(self, problems: Problem, rng: np.random.Generator) -> Answer: ...
+
+    def allocate(self, problems: Problem, rng: np.random.Generator) -> Allocation:
+        """The answer as the referee sees it. An illegal one is an error."""
+        assignment, power, *_ = self.answer(problems, rng)
+        verdict = judge(problems, assignment, power)
+        if verdict.illegal.any():
+            raise InputError(
+                f"the method's answer to problem {verdict.illegal.argmax()} is illegal: it must "
+                f"name owners from 0 to {problems.num_users - 1} and keep to the budget"
+            )
+        owners = assignment.astype(np.int64)
+        need = distribute_power(problems, owners).required_power
+        return Allocation(owners, power, verdict.rates, verdict.sum_rate, verdict.feasible, need)
+
+
+class BuiltIn(Contestant):
+    def __init__(self, method: str) -> None:
+        self.method = method
+
+    def warm_up(self) -> None:
+        allocate(_WARM_UP, self.method)
+
+    def allocate(self, problems: Problem, rng: np.random.Generator) -> Allocation:
+        return allocate(problems, self.method, **({"seed": rng} if self.method == "random" else {}))
+
+    def answer(self, problems: Problem, rng: np.random.Generator) -> Answer:
+        result = self.allocate(problems, rng)
+        return Answer(result.assignment, result.power, proved_gap=getattr(result, "gap", None))
+
+
+class Function(Contestant):
+    """Called on one problem at a time, or on batches if it has `batched = True`."""
+
+    def __init__(self, function: Callable[[Problem], Any]) -> None:
+        self.function = function
+
+    def answer(self, problems: Problem, rng: np.random.Generator) -> Answer:
+        # It gets copies, so that it cannot change what it is scored on.
+        if getattr(self.function, "batched", False):
+            assignment, power, needs_power = self._ask(problems[:])
+        else:
+            replies = [self._ask(problems[index]) for index in range(len(problems))]
+            assignment, power, needs_power = map(np.array, zip(*replies, strict=True))
+        if np.any(needs_power):
+            optimal = distribute_power(problems, legal_owners(problems, assignment)[1]).power
+            power = np.where(np.reshape(needs_power, (-1, 1)), optimal, power)
+        return Answer(assignment, power)
+
+    def _ask(self, problem: Problem) -> tuple[Array, Array, Any]:
+        """(assignment, power, whether the power is left to us)."""
+        reply, shape = self.function(problem), (*problem.gains.shape[:-2], problem.num_subchannels)
+        name = getattr(self.function, "__name__", "the function")
+        has_power = isinstance(reply, Allocation)
+        parts = (reply.assignment, reply.power) if has_power else (reply, np.zeros(shape))
+        assignment, power = (as_numbers(f"the result of {name}", part) for part in parts)
+        if not assignment.shape == power.shape == shape or np.iscomplexobj(assignment + power):
+            raise InputError(
+                f"{name} must return an Allocation or one owner a subchannel, of shape {shape}; "
+                f"it gave shape {assignment.shape} for gains of shape {problem.gains.shape}"
+            )
+        return assignment.astype(float), power.astype(float), not has_power
+
+
+class Learned(Function):
+    """One of our own policies."""
+
+    def warm_up(self) -> None:
+        self.function(_WARM_UP)
+
+
+class Model(Contestant):
+    """An SB3 model, played greedily. It gets the masks if it takes them."""
+
+    def __init__(self, model: Any) -> None:
+        self.policy = model.policy
+        self.takes_masks = "action_masks" in inspect.signature(self.policy.predict).parameters
+        self.normaliser = copy.copy(model.get_vec_normalize_env())  # The copy holds no environment.
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.normaliser is not None:  # Its own pickling expects an environment to drop.
+            vars(self.normaliser).update(venv=None, class_attributes=None, returns=None)
+        return vars(self)
+
+    def answer(self, problems: Problem, rng: np.random.Generator) -> Answer:
+        users, subchannels = problems.num_users, problems.num_subchannels
+        space = observation_space(users, subchannels)
+        if self.policy.observation_space not in (space, spaces.flatten_space(space)):
+            raise InputError(
+                f"the model was not trained on OFDM-v0 at {users} users x {subchannels} "
+                "subchannels; benchmark it on the scenario that it was trained on"
+            )
+        mode = "pair" if self.policy.action_space.n == users * subchannels else "user"
+        assignment, invalid_picks = play(problems, self._pick, mode)
+        power = distribute_power(problems, assignment).power
+        return Answer(assignment, power, int(invalid_picks.sum()))
+
+    def _pick(self, episodes: Episodes, observations: Observation, masks: Array) -> Array:
+        inputs: Any = observations
+        if isinstance(self.policy.observation_space, spaces.Box):
+            inputs = np.hstack([value.reshape(len(masks), -1) for value in observations.values()])
+        if self.normaliser is not None:
+            inputs = self.normaliser.normalize_obs(inputs)
+        extra = {"action_masks": masks.astype(bool)} if self.takes_masks else {}
+        return self.policy.predict(inputs, deterministic=True, **extra)[0]
+
+
+def as_contestant(method: Any) -> Contestant:
+    if isinstance(method, str | os.PathLike):
+        return _from_name(os.fspath(method))
+    if hasattr(method, "policy") and hasattr(method, "get_vec_normalize_env"):
+        return Model(method)
+    if not callable(method):
+        raise InputError(
+            f"cannot run a {type(method).__name__}; give a method's name, a run folder, "
+            "a function of a Problem, or an SB3 model"
+        )
+    return Learned(method) if hasattr(method, "pick") else Function(method)
+
+
+def _from_name(name: str) -> Contestant:
+    if name in METHODS:
+        return BuiltIn(name)
+    source = name.removesuffix(GUARDED)
+    if source != "pretrained" and not Path(source).exists():
+        if re.fullmatch(r"[\w.]+:[\w.]+", name):
+            return as_contestant(_import_function(name))
+        kinds = (*METHODS, "pretrained", f"pretrained{GUARDED}", "a run folder", "module:function")
+        check_choice("method or missing folder", name, kinds)
+
+    from ofdm_agents.policies.policy import load_policy  # Only now is torch needed.
+
+    return Learned(load_policy(source, guarded=source != name))
+
+
+def _import_function(name: str) -> Any:
+    module_name, _, attributes = name.partition(":")
+    if str(Path.cwd()) not in sys.path:  # An installed command does not look there by itself.
+        sys.path.insert(0, str(Path.cwd()))
+    try:
+        found = importlib.import_module(module_name.removesuffix(".py"))
+        for attribute in attributes.split("."):
+            found = getattr(found, attribute)
+    except (ImportError, AttributeError, SyntaxError, ValueError, TypeError) as error:
+        raise InputError(
+            f"cannot load {name} ({error}); run from the folder that holds the module"
+        ) from None
+    return found

@@ -1,0 +1,43 @@
+"""Scores from assignment and power alone, in plain NumPy, sharing no code with any method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ofdm_gym import Problem
+from ofdm_gym._checks import Array
+
+# Relative slack on the budget and the minimums: enough for power that went through float32.
+TOLERANCE = 1e-6
+
+
+class Verdict(NamedTuple):
+    sum_rate: Array  # 0 on an outage
+    feasible: Array
+    illegal: Array  # a bad owner, power that is negative or not finite, or overspending
+    fairness: Array  # Jain's index of the users' rates; 0 on an outage
+    rates: Array
+
+
+def legal_owners(problems: Problem, assignment: Array) -> tuple[Array, Array]:
+    """Which assignments name only real users, and the assignments with the others zeroed."""
+    is_user = (assignment >= 0) & (assignment < problems.num_users)
+    legal = (is_user & (assignment == np.floor(assignment))).all(axis=1)
+    return legal, np.where(legal[:, None], assignment, 0).astype(np.int64)
+
+
+def judge(problems: Problem, assignment: Array, power: Array) -> Verdict:
+    legal, owners = legal_owners(problems, assignment)
+    with np.errstate(over="ignore", invalid="ignore"):
+        within_budget = power.sum(axis=1) <= problems.power_budget * (1 + TOLERANCE)
+    legal &= (power >= 0).all(axis=1) & within_budget
+    gains = np.take_along_axis(problems.gains, owners[:, None, :], axis=1)[:, 0]
+    bits = np.log1p(np.where(legal[:, None], power, 0.0) * gains) / np.log(2)
+    rates = np.zeros(problems.min_rates.shape)
+    np.add.at(rates, (np.arange(len(problems))[:, None], owners), bits)
+
+    feasible = legal & (rates >= problems.min_rates * (1 - TOLERANCE)).all(axis=1)
+    sum_rate = np.where(feasible, rates.sum(axis=1), 0.0)
+    spread = problems.num_users * (rates**2).sum(axis=1)
+    fairness = np.divide(sum_rate**2, spread, out=feasible.astype(float), where=spread > 0)
+    return Verdict(sum_rate, feasible, ~legal, fairness, rates)

@@ -1,0 +1,150 @@
+"""The training loop: learn a round, validate now and then, keep the best, save checkpoints."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import torch
+from stable_baselines3.common.utils import set_random_seed
+from torch.utils.tensorboard import SummaryWriter
+
+from ofdm_agents.datasets.dataset import Dataset
+from ofdm_agents.policies.network import Network
+from ofdm_agents.policies.policy import Policy
+from ofdm_agents.progress import progress_bar
+from ofdm_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
+from ofdm_agents.training.curve import plot_learning_curve
+from ofdm_agents.training.imitation import CloningLearner, DaggerLearner, Imitator
+from ofdm_agents.training.ppo import PPOLearner
+from ofdm_agents.training.settings import Settings
+from ofdm_agents.training.tasks import Task, Validation
+from ofdm_gym._seeds import Stream
+
+
+class Job(NamedTuple):
+    settings: Settings
+    tasks: Sequence[Task]
+    network: Network  # as it is before the first round
+    dataset: Dataset | None
+
+
+class Learner(Protocol):
+    def learn(self, number: int, rng: np.random.Generator) -> tuple[int, dict[str, float]]:
+        """Do round `number`; return how many steps it took, and what to log."""
+
+
+def run_job(job: Job, folder: Path, show_progress: bool) -> None:
+    """Train into `folder`, from its checkpoint if it has one.
+
+    Each round is seeded by its number alone, so a resumed run ends with the same weights as one
+    that was never stopped.
+    """
+    settings, network = job.settings, job.network
+    optimiser = torch.optim.Adam(network.parameters(), eps=1e-5, fused=True)
+    resuming = (folder / CHECKPOINT).exists()
+    state = load_checkpoint(folder, network, optimiser) if resuming else Progress()
+    save_checkpoint(folder, network, optimiser, state)
+    saved_at, interval = time.monotonic(), settings.steps / settings.validations
+
+    with (
+        SummaryWriter(
+            folder / "tensorboard", purge_step=state.steps + 1 if resuming else None
+        ) as log,
+        progress_bar(
+            settings.steps, " steps", show_progress, min(state.steps, settings.steps)
+        ) as bar,
+        _deferred_interrupt() as interrupted,
+        _torch_threads(settings.threads),
+    ):
+        learner = _make_learner(job, optimiser, folder)
+        validator = _Validator(job, folder, log)
+        if not state.history:
+            validator.check(state)
+        while state.steps < settings.steps and not interrupted.is_set():
+            rng = Stream.TRAINING.generator(settings.seed, state.rounds)
+            set_random_seed(int(rng.integers(2**32)))
+            remaining = settings.steps - state.steps
+            optimiser.param_groups[0]["lr"] = settings.learning_rate * remaining / settings.steps
+            steps, metrics = learner.learn(state.rounds, rng)
+            state.steps, state.rounds = state.steps + steps, state.rounds + 1
+            for name, value in metrics.items():
+                log.add_scalar(name, value, state.steps)
+
+            is_due = state.steps // interval > state.history[-1]["steps"] // interval
+            if is_due or steps >= remaining:
+                bar.set_postfix_str(f"validation: {validator.check(state):.2%} of the bound", False)
+            bar.update(min(steps, remaining))
+            if time.monotonic() - saved_at >= settings.checkpoint_seconds:
+                save_checkpoint(folder, network, optimiser, state)
+                saved_at = time.monotonic()
+        save_checkpoint(folder, network, optimiser, state)
+        validator.plot(state)
+    if interrupted.is_set():
+        raise KeyboardInterrupt(f"saved at step {state.steps}; continue with --resume {folder}")
+
+
+def _make_learner(job: Job, optimiser: torch.optim.Optimizer, folder: Path) -> Learner:
+    scenarios = [task.training for task in job.tasks]
+    if job.settings.algo == "ppo":
+        return PPOLearner(job.settings, scenarios, job.network, optimiser)
+    imitator = Imitator(job.settings, job.network, optimiser)
+    if job.dataset is not None:
+        return CloningLearner(imitator, job.dataset)
+    return DaggerLearner(imitator, scenarios, folder / "dagger")
+
+
+class _Validator:
+    """Keeps in the run folder the policy with the best mean share of the bound."""
+
+    def __init__(self, job: Job, folder: Path, log: SummaryWriter) -> None:
+        self._policy, self._folder, self._log = Policy(job.network), folder, log
+        self._names = [task.name for task in job.tasks]
+        self._sets = [Validation(task, job.settings.validation_problems) for task in job.tasks]
+
+    def check(self, state: Progress) -> float:
+        shares = [problems.share_of_bound(self._policy) for problems in self._sets]
+        if all(sum(shares) >= sum(entry["shares"]) for entry in state.history):
+            self._policy.save(self._folder, overwrite=True)
+        state.history.append({"steps": state.steps, "shares": shares})
+        for name, share in zip(self._names, shares, strict=True):
+            self._log.add_scalar(f"share_of_bound/{name}", share, state.steps)
+        return sum(shares) / len(shares)
+
+    def plot(self, state: Progress) -> None:
+        expert = [problems.expert_share for problems in self._sets]
+        plot_learning_curve(state.history, self._names, expert, self._folder / "learning_curve.png")
+
+
+@contextlib.contextmanager
+def _torch_threads(count: int) -> Iterator[None]:
+    previous = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(previous)
+
+
+@contextlib.contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Let Ctrl-C or a termination wait for the round's end. A second one acts at once."""
+    interrupted = threading.Event()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+
+    def on_signal(*_: object) -> None:
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        interrupted.set()
+
+    signals = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    previous = {number: signal.signal(number, on_signal) for number in signals}
+    try:
+        yield interrupted
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

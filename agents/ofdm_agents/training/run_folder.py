@@ -1,0 +1,97 @@
+"""A run folder's name and its record of the settings."""
+
+import dataclasses
+import importlib.metadata
+import itertools
+import os
+import platform
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ofdm_agents.storage import PathLike, check_writable, read_json, reading, write_json
+from ofdm_agents.training.settings import Settings
+from ofdm_gym import InputError, Scenario
+from ofdm_gym.scenarios import describe
+
+SETTINGS = "settings.json"
+_PACKAGES = ("ofdm-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
+
+
+class Request(NamedTuple):
+    """A run as the user asked for it."""
+
+    settings: Settings
+    scenarios: Sequence[str | Scenario]
+    overrides: dict[str, Any]
+
+
+def new_folder(out: PathLike | None, label: str) -> Path:
+    """Claim `out`, which must be absent or empty, or else a new name under runs/."""
+    if out is not None:
+        folder = Path(out)
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(
+                f"{folder} already holds something, and a run is never overwritten; choose another "
+                f"--out, or continue that run with --resume {folder}"
+            )
+        check_writable([folder / SETTINGS], overwrite=False)
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+    stem = f"runs/{label}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for attempt in itertools.count(1):
+        folder = Path(stem if attempt == 1 else f"{stem}-{attempt}")
+        try:
+            folder.mkdir(parents=True)
+            break
+        except FileExistsError:
+            continue
+    return folder
+
+
+def write_request(folder: Path, request: Request) -> None:
+    document = {
+        "settings": dataclasses.asdict(request.settings),
+        "scenarios": [s if isinstance(s, str) else describe(s) for s in request.scenarios],
+        "overrides": {key: _storable(key, value) for key, value in request.overrides.items()},
+        "versions": {name: importlib.metadata.version(name) for name in _PACKAGES}
+        | {"python": platform.python_version()},
+    }
+    write_json(folder / SETTINGS, "run", document)
+
+
+def read_request(folder: Path, channels: Any) -> Request:
+    """`channels` stands in for channels that were held in memory, or for a file that has moved."""
+    if not (folder / SETTINGS).is_file():
+        raise InputError(f"{folder} has no {SETTINGS}; give the folder of one run")
+    document = read_json(folder / SETTINGS, "run")
+
+    def with_channels(values: dict[str, Any]) -> dict[str, Any]:
+        if channels is None and values.get("channels") in ("<array>", "<generator>"):
+            raise InputError(
+                "this run's channels were in memory; call resume(folder, channels=...)"
+            )
+        return (
+            values | {"channels": channels}
+            if channels is not None and values.get("channels")
+            else values
+        )
+
+    with reading(folder / SETTINGS):
+        scenarios = [
+            entry if isinstance(entry, str) else Scenario(**with_channels(entry))
+            for entry in document["scenarios"]
+        ]
+        settings = Settings(**document["settings"])
+        return Request(settings, scenarios, with_channels(document["overrides"]))
+
+
+def _storable(key: str, value: Any) -> Any:
+    if key != "channels" or value is None:
+        return value if isinstance(value, dict) else np.asarray(value).tolist()
+    if isinstance(value, str | os.PathLike):
+        return str(Path(value).expanduser().resolve())
+    return "<generator>" if callable(value) else "<array>"

@@ -1,0 +1,1 @@
+"""File formats. Each reader returns the stored array, with its axes and unit untouched."""

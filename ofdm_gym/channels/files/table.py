@@ -1,0 +1,185 @@
+"""CSV and its kin: find the table in the file, then read it as a matrix or as a long table."""
+
+import dataclasses
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from ofdm_gym._checks import Array, InputError, check_choice
+from ofdm_gym.channels.conversion import Conversion
+from ofdm_gym.channels.files import long_table
+from ofdm_gym.channels.files.cells import Row, Sheet, read_sheet
+from ofdm_gym.channels.files.labels import count_label_columns, has_numeric_header, role_of
+from ofdm_gym.channels.files.numbers import is_label, is_number, to_array
+
+LAYOUTS = ("matrix", "long")
+
+
+@dataclasses.dataclass(frozen=True)
+class Hints:
+    """`load_gains` describes the attributes. None means: tell from the file."""
+
+    layout: str | None
+    header: bool | None
+    index: bool | None
+    decimal: str | None
+    variable: str | None
+
+    def __post_init__(self) -> None:
+        if self.layout is not None:
+            check_choice("layout", self.layout, LAYOUTS)
+        if self.decimal is not None:
+            check_choice("decimal mark", self.decimal, (".", ","))
+        if self.header not in (None, True, False) or self.index not in (None, True, False):
+            raise InputError("header and index must be True, False or None")
+
+
+def read_table(path: Path, hints: Hints, conversion: Conversion) -> Array:
+    sheet = read_sheet(path)
+    preamble, rows = _split_off_text(sheet)
+    _refuse_unstated_decibels(preamble, hints, conversion)
+    names, rows = _trim(preamble[-1].cells if preamble else None, rows)
+
+    keys = long_table.key_columns(names or ())
+    is_keyed = {"user", "subchannel"} <= keys.keys()
+    if hints.layout == "long" or (hints.layout is None and (is_keyed or _is_bare_long(rows))):
+        if conversion.axes is not None:
+            raise InputError("a long table's columns say what the axes are; leave axes out")
+        return _read_long(names if is_keyed else None, rows, hints, sheet.delimiter)
+    if hints.variable is not None:
+        raise InputError("variable names a column of a long table, and this is a matrix")
+    return _read_matrix(names, rows, hints, sheet.delimiter, conversion)
+
+
+def _split_off_text(sheet: Sheet) -> tuple[list[Row], list[Row]]:
+    """The titles, comments and header above the numbers, and the rows of numbers."""
+    numeric = [at for at, row in enumerate(sheet.rows) if not _is_text(row, sheet.rows[-1])]
+    if not numeric:
+        raise InputError(
+            "it has no rows of numbers; write one row a user and one column a subchannel, "
+            "without units in the cells"
+        )
+    rows = sheet.rows[numeric[0] : numeric[-1] + 1]
+    comments = [row for row in sheet.comments if row.line < rows[0].line]
+    return [*comments, *sheet.rows[: numeric[0]]], rows
+
+
+def _is_text(row: Row, last: Row) -> bool:
+    """Whether a row is words alone, or a title with a number in it such as "Lab 3, 2024"."""
+    filled = [cell for cell in row.cells if cell]
+    if not any(map(is_number, filled)):
+        is_series = all(re.fullmatch(r"[\d.,]+ ?[kMG]?Hz", cell) for cell in filled)
+        return is_series or any(map(is_label, filled))
+    below = [cell for cell in last.cells if cell]
+    if not is_label(filled[0]):
+        return False
+    if is_label(below[0]):
+        return len(filled) > 1 and is_label(filled[1]) and not all(map(is_label, below[:2]))
+    return any(map(is_label, filled[1:])) or len(filled) < len(below)
+
+
+def _refuse_unstated_decibels(preamble: list[Row], hints: Hints, conversion: Conversion) -> None:
+    if conversion.unit is not None:
+        return
+    for row in preamble:
+        text = hints.variable or " ".join(row.cells)
+        if re.search(r"(?<![a-z])dbm?(?![a-z])", text, re.I) and "linear" not in text.lower():
+            raise InputError(
+                f"line {row.line} mentions dB; pass unit='db' (--unit db), or unit='linear' if "
+                "the values are not in dB"
+            )
+
+
+def _trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
+    """Drop empty margins, make sure the rest is a rectangle, and keep a header that fits it."""
+    ends = [_filled_length(row.cells) for row in rows]
+    width = max(ends)
+    if header is not None and width < _filled_length(header) <= min(len(r.cells) for r in rows):
+        width = _filled_length(header)  # Named but empty: null tones at the band's edge.
+    short = next((row for row in rows if len(row.cells) < width), None)
+    if short is not None:
+        usual = Counter(ends).most_common(1)[0][0]
+        odd, length = next(
+            ((r, n) for r, n in zip(rows, ends, strict=True) if n != usual), (short, 0)
+        )
+        raise InputError(
+            f"the rows are ragged: line {odd.line} has {length} cells where others have {usual}; "
+            "give every row one value for each column"
+        )
+
+    if header is not None and len(header) == width - 1 and len(header) > 1:
+        header = ["", *header]  # R leaves out the corner above its row names.
+    if header is not None and not (_filled_length(header) == width <= len(header)):
+        header = None  # It was a title.
+    start = 0
+    while not (header and header[start]) and not any(row.cells[start] for row in rows):
+        start += 1
+    return header and header[start:width], _columns(rows, range(start, width))
+
+
+def _filled_length(cells: list[str]) -> int:
+    return next(length for length in range(len(cells), 0, -1) if cells[length - 1])
+
+
+def _columns(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
+    return [Row(row.line, [row.cells[at] for at in columns]) for row in rows]
+
+
+def _is_bare_long(rows: list[Row]) -> bool:
+    if not long_table.is_full_grid(rows):
+        return False
+    warnings.warn(
+        "the leading columns list every user and subchannel once, so this was read as a long "
+        "table; if it is a matrix, pass layout='matrix' (--layout matrix)",
+        stacklevel=2,
+    )
+    return True
+
+
+def _read_long(names: list[str] | None, rows: list[Row], hints: Hints, delimiter: str) -> Array:
+    if names is None:
+        width = len(rows[0].cells)
+        if width not in (3, 4):
+            raise InputError("a long table needs the columns (snapshot,) user, subchannel and gain")
+        names = [*long_table.KEYS, "gain"][-width:]
+    columns = long_table.value_columns(names, hints.variable)
+    values = to_array(_columns(rows, columns), delimiter, hints.decimal)
+    values = values[:, 0] + 1j * values[:, 1] if len(columns) == 2 else values[:, 0]
+    return long_table.arrange(rows, long_table.key_columns(names), values)
+
+
+def _read_matrix(
+    names: list[str] | None, rows: list[Row], hints: Hints, delimiter: str, conversion: Conversion
+) -> Array:
+    if names is None and (has_numeric_header(rows) if hints.header is None else hints.header):
+        names, rows = rows[0].cells, rows[1:]
+    if not rows:
+        raise InputError("it has no rows of numbers under its header")
+    labels = count_label_columns(names, rows) if hints.index is None else int(hints.index)
+    width = len(rows[0].cells)
+    while width > labels + 1 and all(is_label(row.cells[width - 1]) for row in rows):
+        width -= 1
+    if labels and re.fullmatch("total|sum|mean|average", rows[-1].cells[0], re.I):
+        raise InputError(f"line {rows[-1].line} is a summary, not a user; remove it")
+
+    keys = long_table.key_columns((names or [])[:labels])
+    is_stacked = keys.keys() == {"snapshot", "user"}
+    if conversion.axes is None and not is_stacked:
+        _refuse_other_orientation(keys, names)
+    if not is_stacked:
+        conversion.check_shape((len(rows), width - labels))
+    values = to_array(_columns(rows, range(labels, width)), delimiter, hints.decimal)
+    return long_table.arrange(rows, keys, values) if is_stacked else values
+
+
+def _refuse_other_orientation(keys: dict[str, int], names: list[str] | None) -> None:
+    columns_are_users = names is not None and role_of(names[-1].rstrip("0123456789")) == "user"
+    if columns_are_users or (keys and "user" not in keys):
+        rows_are = next(iter(keys.keys() - {"user"}), "subchannel")
+        columns_are = "user" if rows_are == "subchannel" else "subchannel"
+        raise InputError(
+            f"its header suggests one row a {rows_are}; pass axes='{rows_are},{columns_are}' "
+            "(--axes), or axes='user,subchannel' if the rows are users"
+        )
