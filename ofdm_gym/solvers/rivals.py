@@ -105,10 +105,14 @@ def _take_best_free(instance: Instance, plan: Plan, deficits: Array, user: int) 
 
 @routine
 def _serve_in_turn(instance: Instance, plan: Plan, deficits: Array) -> None:
-    for user in range(len(deficits)):
-        while _is_short(instance, deficits, user):
-            if not _take_best_free(instance, plan, deficits, user):
-                return
+    """The user with the lowest peak gain goes first, so that the users' labels do not matter."""
+    while True:
+        weakest, lowest = NOBODY, math.inf
+        for user, peak in enumerate(instance.peaks):
+            if peak < lowest and _is_short(instance, deficits, user):
+                weakest, lowest = user, peak
+        if weakest == NOBODY or not _take_best_free(instance, plan, deficits, weakest):
+            return
 
 
 @routine

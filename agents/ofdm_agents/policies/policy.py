@@ -8,6 +8,7 @@ import torch
 
 from ofdm_agents.play import play
 from ofdm_agents.policies.network import Network
+from ofdm_agents.policies.threads import torch_threads
 from ofdm_agents.storage import (
     PathLike,
     check_writable,
@@ -65,7 +66,7 @@ class Policy:
         write_json(folder / DESCRIPTION, "policy", {"environment": "OFDM-v0", "network": shape})
 
     def _greedy(self, observations: Observation) -> Array:
-        with torch.no_grad():
+        with torch.no_grad(), torch_threads(1):
             return self.network.pick(self.network(observations), greedy=True)[0].numpy()
 
 

@@ -22,7 +22,7 @@ from ofdm_agents.training.loop import Job, run_job
 from ofdm_agents.training.remote import pack, run_elsewhere, unpack
 from ofdm_agents.training.run_folder import Request, new_folder, read_request, write_request
 from ofdm_agents.training.settings import Settings
-from ofdm_agents.training.tasks import Task, make_task
+from ofdm_agents.training.tasks import Task, make_tasks
 from ofdm_gym import InputError, Scenario
 from ofdm_gym._checks import check_choice
 from ofdm_gym._seeds import Stream
@@ -60,7 +60,7 @@ def train(
     sources = [scenario] if isinstance(scenario, str | Scenario) else list(scenario)
     if not sources or (seeds is not None and not 0 < len(seeds) == len(set(seeds))):
         raise InputError("give at least one scenario, and seeds that all differ")
-    tasks = [make_task(source, options) for source in sources]
+    tasks = make_tasks(sources, options)
     jobs = [_job(dataclasses.replace(settings, seed=s), tasks) for s in seeds or [settings.seed]]
 
     with workers(ray) as mapper:
@@ -96,7 +96,7 @@ def resume(folder: PathLike, *, channels: Any = None, progress: bool = False) ->
         settings, sources, overrides = read_request(run, channels)
         if (run / CHECKPOINT).exists():  # It has the weights, so the first policy may be gone.
             settings = dataclasses.replace(settings, init=None)
-        job = _job(settings, [make_task(source, overrides) for source in sources])
+        job = _job(settings, make_tasks(sources, overrides))
         run_job(job, run, progress)
     return _close(top, folders, job, progress)
 
@@ -122,7 +122,10 @@ def _job(settings: Settings, tasks: Sequence[Task]) -> Job:
 
 def _close(top: Path, folders: Sequence[Path], job: Job, progress: bool) -> Run:
     learned, count = {"learned": list(folders)}, job.settings.test_problems
-    results = [benchmark(learned, t.test, num_problems=count, progress=progress) for t in job.tasks]
+    results = [
+        benchmark(learned, task.test, num_problems=count, progress=progress)
+        for task in dict.fromkeys(job.tasks)
+    ]
     for number, result in enumerate(results, 1):
         result.save(top / ("test" if number == 1 else f"test-{number}"), overwrite=True)
     return Run(top, results)

@@ -16,6 +16,7 @@ from torch.utils.tensorboard import SummaryWriter
 from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.policies.network import Network
 from ofdm_agents.policies.policy import Policy
+from ofdm_agents.policies.threads import torch_threads
 from ofdm_agents.progress import progress_bar
 from ofdm_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
 from ofdm_agents.training.curve import plot_learning_curve
@@ -59,7 +60,7 @@ def run_job(job: Job, folder: Path, show_progress: bool) -> None:
             settings.steps, " steps", show_progress, min(state.steps, settings.steps)
         ) as bar,
         _deferred_interrupt() as interrupted,
-        _torch_threads(settings.threads),
+        torch_threads(settings.threads),
     ):
         learner = _make_learner(job, optimiser, folder)
         validator = _Validator(job, folder, log)
@@ -103,8 +104,9 @@ class _Validator:
 
     def __init__(self, job: Job, folder: Path, log: SummaryWriter) -> None:
         self._policy, self._folder, self._log = Policy(job.network), folder, log
-        self._names = [task.name for task in job.tasks]
-        self._sets = [Validation(task, job.settings.validation_problems) for task in job.tasks]
+        tasks = dict.fromkeys(job.tasks)
+        self._names = [task.name for task in tasks]
+        self._sets = [Validation(task, job.settings.validation_problems) for task in tasks]
 
     def check(self, state: Progress) -> float:
         shares = [problems.share_of_bound(self._policy) for problems in self._sets]
@@ -118,16 +120,6 @@ class _Validator:
     def plot(self, state: Progress) -> None:
         expert = [problems.expert_share for problems in self._sets]
         plot_learning_curve(state.history, self._names, expert, self._folder / "learning_curve.png")
-
-
-@contextlib.contextmanager
-def _torch_threads(count: int) -> Iterator[None]:
-    previous = torch.get_num_threads()
-    torch.set_num_threads(count)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(previous)
 
 
 @contextlib.contextmanager

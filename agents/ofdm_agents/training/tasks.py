@@ -1,6 +1,6 @@
 """What a run trains, validates and tests on."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,13 @@ class Task(NamedTuple):
     test: Scenario
 
 
-def make_task(source: str | Scenario, overrides: Mapping[str, Any]) -> Task:
+def make_tasks(sources: Sequence[str | Scenario], overrides: Mapping[str, Any]) -> list[Task]:
+    """A source that stands twice gives the same task twice."""
+    tasks = {source: _make_task(source, overrides) for source in dict.fromkeys(sources)}
+    return [tasks[source] for source in sources]
+
+
+def _make_task(source: str | Scenario, overrides: Mapping[str, Any]) -> Task:
     """Recorded snapshots are split in their stored order, since neighbours are alike."""
     if isinstance(source, str):
         base, own = parse_scenario(source)

@@ -19,6 +19,7 @@ _MARKS = (
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ")
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")  # as in 1 200,5
 _LINES_TO_SNIFF = 50
 
 
@@ -87,4 +88,5 @@ def _split(at: int, line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except (csv.Error, ValueError, TypeError) as error:
         raise InputError(f"line {at} cannot be split into cells ({error}); export as CSV") from None
-    return [cell.strip().strip("'") for cell in cells]
+    cells = [cell.strip().strip("'") for cell in cells]
+    return [c.replace(" ", "") if " " in c and _SPACED.fullmatch(c) else c for c in cells]

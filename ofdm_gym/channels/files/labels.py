@@ -41,6 +41,11 @@ def has_numeric_header(rows: Sequence[Row]) -> bool:
     return all(map(is_integer, below)) and (_is_counting(names) or is_label(corner))
 
 
+def are_row_names(rows: Sequence[Row]) -> bool:
+    first = [row.cells[0] for row in rows]
+    return all(map(is_label, first)) or _is_counting(first)
+
+
 def count_label_columns(names: Sequence[str] | None, rows: Sequence[Row]) -> int:
     """How many leading columns hold labels, given the header's `names` if there is one."""
     width, count = len(rows[0].cells), 0

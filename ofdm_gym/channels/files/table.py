@@ -11,7 +11,12 @@ from ofdm_gym._checks import Array, InputError, check_choice
 from ofdm_gym.channels.conversion import Conversion
 from ofdm_gym.channels.files import long_table
 from ofdm_gym.channels.files.cells import Row, Sheet, read_sheet
-from ofdm_gym.channels.files.labels import count_label_columns, has_numeric_header, role_of
+from ofdm_gym.channels.files.labels import (
+    are_row_names,
+    count_label_columns,
+    has_numeric_header,
+    role_of,
+)
 from ofdm_gym.channels.files.numbers import is_label, is_number, to_array
 
 LAYOUTS = ("matrix", "long")
@@ -76,7 +81,11 @@ def _is_text(row: Row, last: Row) -> bool:
     if not is_label(filled[0]):
         return False
     if is_label(below[0]):
-        return len(filled) > 1 and is_label(filled[1]) and not all(map(is_label, below[:2]))
+        return (
+            1 < len(filled) < len(below)
+            and is_label(filled[1])
+            and not all(map(is_label, below[:2]))
+        )
     return any(map(is_label, filled[1:])) or len(filled) < len(below)
 
 
@@ -109,7 +118,7 @@ def _trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, 
             "give every row one value for each column"
         )
 
-    if header is not None and len(header) == width - 1 and len(header) > 1:
+    if header is not None and len(header) == width - 1 > 1 and are_row_names(rows):
         header = ["", *header]  # R leaves out the corner above its row names.
     if header is not None and not (_filled_length(header) == width <= len(header)):
         header = None  # It was a title.
@@ -167,7 +176,7 @@ def _read_matrix(
     keys = long_table.key_columns((names or [])[:labels])
     is_stacked = keys.keys() == {"snapshot", "user"}
     if conversion.axes is None and not is_stacked:
-        _refuse_other_orientation(keys, names)
+        _refuse_other_orientation(keys, names and names[:width])
     if not is_stacked:
         conversion.check_shape((len(rows), width - labels))
     values = to_array(_columns(rows, range(labels, width)), delimiter, hints.decimal)

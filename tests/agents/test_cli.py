@@ -1,0 +1,108 @@
+import csv
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from helpers import BRIEF_FLAGS
+from ofdm_agents import benchmark, load_dataset, load_results
+from ofdm_agents.cli import main
+from ofdm_gym import Problem, allocate
+
+GAINS = np.random.default_rng(0).exponential(50, (10, 2, 6))
+SOLVE = "allocate h.npy --min-rates 2 3 --power-budget 1"
+
+
+@pytest.fixture
+def command(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    np.save("h.npy", GAINS)
+
+    def run(line, status=0):
+        assert main(line.split()) == status, capsys.readouterr().err
+        return capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("method", ["zhao-wang", "exact"])
+def test_allocate_as_json(command, method):
+    out, err = command(f"{SOLVE} --json --method {method}")
+    assert "10 snapshots x 2 users x 6 subchannels" in err
+    expected = allocate(Problem(GAINS, [2, 3], 1), method)
+    for name, values in vars(expected).items():
+        assert [entry[name] for entry in json.loads(out)["results"]] == values.tolist()
+
+
+def test_allocate_prints_and_draws_a_policys_answer(command):
+    out, _ = command(f"{SOLVE} --snapshot 4 --method pretrained+guarded --plot a.png")
+    assert out.startswith("snapshot 4: sum rate")
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_outage_says_what_power_it_needs(command):
+    Path("h.csv").write_text("1.0,0.5\n")
+    out, _ = command("allocate h.csv --min-rates 3 --power-budget 1")
+    assert "outage: this assignment needs 5 W" in out
+    out, _ = command("allocate h.csv --min-rates 9999 --power-budget 1 --json")
+    assert json.loads(out)["results"][0]["required_power"] is None
+
+
+def test_train_then_benchmark_it_beside_a_users_function(command):
+    data = "--channels h.npy --min-rates 2 --power-budget 1"
+    out, _ = command(f"train --out run --seeds 0 1 {data} {' '.join(BRIEF_FLAGS)}")
+    assert all(word in out for word in ("2 problems", "zhao-wang", "learned", "upper bound"))
+    assert command("train --resume run").out.count("2 runs") == 1
+
+    Path("own_method.py").write_text("def greedy(problem):\n    return problem.gains.argmax(0)\n")
+    command(f"benchmark run own_method:greedy one=run/seed-0+guarded --only {data} --out results")
+    scores = load_results("results").scores
+    assert {name: row.sum_rate.shape for name, row in scores.items()} == {
+        "zhao-wang": (1, 10),
+        "run": (2, 10),
+        "own_method:greedy": (1, 10),
+        "one": (1, 10),
+    }
+
+
+def test_dataset(command):
+    command("dataset --episodes 3 --scenario tiny:num_users=2 --teacher dual --set snr_gap=2")
+    metadata = load_dataset("ofdm/tiny/dual-v0").metadata
+    assert (metadata["num_users"], metadata["scenario"]["snr_gap"]) == (2, 2)
+
+
+def test_each_point_of_a_figure_is_a_benchmark(command):
+    command("figures --draws 10 --policy reallocation")
+    assert len(list(Path("figures").glob("figure[1-5].png"))) == 5
+    with Path("figures/figure5.csv").open() as file:
+        row = next(row for row in csv.DictReader(file) if row["num_users"] == "4")
+    result = benchmark("reallocation", num_problems=10)
+    assert float(row["policy"]) == result["reallocation"].mean_sum_rate
+    assert float(row["bound"]) == result.bound.mean()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("allocate none.csv --min-rates 1 --power-budget 1", "no such file"),
+        ("allocate h.npy", "give --min-rates"),
+        (f"{SOLVE} --snapshot 10", "from 0 to 9"),
+        (f"{SOLVE} --plot h.npy/a.png", "cannot write"),
+        ("benchmark duel", "Did you mean 'dual'"),
+        ("benchmark nowhere:function", "cannot load"),
+        ("benchmark --problems 0", "at least 1"),
+        ("benchmark --min-rates ten", "takes numbers"),
+        ("benchmark --set colour=red", "unknown scenario option"),
+        ("dataset --episodes -1", "at least 1"),
+        ("figures --draws 0", "at least 1"),
+        ("train --learning-rate nan", "finite"),
+        ("train --resume nowhere", "has no settings.json"),
+        ("train --resume run --steps 5", "its own settings"),
+    ],
+)
+def test_bad_input_gets_one_line_and_no_traceback(command, line, message):
+    out, err = command(line, status=2)
+    assert message in err.splitlines()[-1]
+    assert not out

@@ -1,0 +1,112 @@
+from pathlib import Path
+
+import minari
+import numpy as np
+import pytest
+
+from helpers import assert_same, run_python
+from ofdm_agents import create_dataset, load_dataset, load_policy
+from ofdm_gym import InputError, OFDMEnv, allocate
+
+FORMATS = ["test/demo-v0", "demo.npz"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"teacher": "dual", "random_share": 0.3, "reward": "sparse", "min_rate_range": [0, 4]},
+        {"action_mode": "user", "random_share": 0.5, "reward": "sum-rate"},
+    ],
+)
+def test_a_minari_episode_replays_in_the_recovered_environment(options):
+    dataset = minari.load_dataset(create_dataset(6, scenario="tiny", **options))
+    env = dataset.recover_environment()
+    assert (dataset.total_episodes, dataset.total_steps) == (6, 48)
+    for episode, stored in zip(
+        dataset, dataset.storage.get_episode_metadata(range(6)), strict=True
+    ):
+        observation, info = env.reset(seed=int(stored["seed"]))
+        for step in range(9):
+            assert_same(observation, {k: value[step] for k, value in episode.observations.items()})
+            assert_same(info, {key: episode.infos[key][step] for key in info})
+            if step < 8:
+                assert episode.infos["action_mask"][step, episode.actions[step]] == 1
+                observation, reward, terminated, _, info = env.step(episode.actions[step])
+                assert (reward, terminated) == (episode.rewards[step], episode.terminations[step])
+
+
+def test_minari_opens_it_in_a_new_process():
+    assert create_dataset(3, scenario="tiny", seed=4) == "ofdm/tiny/zhao-wang-v0"
+    script = """
+import minari
+(name,) = minari.list_local_datasets()
+dataset = minari.load_dataset(name)
+metadata = dataset.storage.metadata
+print(dataset.recover_environment().action_space, metadata["algorithm_name"])
+print(metadata["ofdm_gym"]["seed"], minari.get_normalized_score(dataset, dataset[0].rewards.sum()))
+"""
+    assert run_python("-c", script) == "Discrete(24) zhao-wang\n4 1.0\n"
+
+
+def test_both_formats_hold_the_same_episodes():
+    options = {"scenario": "tiny", "teacher": "exact", "random_share": 0.2}
+    full, compact = (load_dataset(create_dataset(9, out, **options)) for out in FORMATS)
+    assert_same(full.episodes(2, 9), compact.episodes(2, 9))
+    played = compact.episodes(0, 9)
+    assert 0 < (played.actions != played.infos["teacher_action"][:, :-1]).mean() < 0.4
+
+
+def test_batches_cover_every_step_once_across_chunks():
+    dataset = load_dataset(create_dataset(300, "demo.npz", num_subchannels=16, min_rates=2))
+    batches = list(dataset.batches(1000))
+    actions = np.concatenate([batch.actions for batch in batches])
+    assert (np.bincount(actions % 16) == 300).all()
+    assert sum(batch.terminations.sum() for batch in batches) == 300
+    for batch in batches:
+        assert batch.action_masks[np.arange(len(batch.actions)), batch.actions].all()
+    assert_same(dataset.episodes(250, 260).actions, dataset.episodes(0, 300).actions[250:260])
+    with np.load("demo.npz", allow_pickle=False) as arrays:
+        assert arrays["gains_1"].shape == (44, 4, 16)
+
+
+@pytest.mark.parametrize("teacher", ["zhao-wang", "dual", "pretrained"])
+def test_the_picks_add_up_to_the_teachers_assignment(teacher):
+    shown = load_dataset(create_dataset(20, "demo.npz", teacher=teacher)).demonstrations(0, 20)
+    problems, env = shown.problems, OFDMEnv()
+    expected = load_policy()(problems) if teacher == "pretrained" else allocate(problems, teacher)
+    for problem, actions, owners in zip(problems, shown.actions, expected.assignment, strict=True):
+        env.reset(options={"problem": problem})
+        assert not any(env.step(action)[4]["invalid_action"] for action in actions)
+        assert_same(env.assignment, owners)
+
+
+@pytest.mark.parametrize("out", FORMATS)
+def test_a_dataset_is_replaced_only_on_request_and_only_by_a_whole_one(out):
+    def interrupted(problem):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        create_dataset(2, out, scenario="tiny", teacher=interrupted)
+    assert not [path for path in Path().rglob("*") if path.is_file()]
+    create_dataset(2, out, scenario="tiny")
+    with pytest.raises(InputError, match="--overwrite"):
+        create_dataset(3, out, scenario="tiny")
+    with pytest.raises(KeyboardInterrupt):
+        create_dataset(3, out, scenario="tiny", teacher=interrupted, overwrite=True)
+    assert len(load_dataset(out)) == 2
+    assert len(load_dataset(create_dataset(3, out, scenario="tiny", overwrite=True))) == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"out": "../outside-v0"}, "neither an .npz file nor a Minari id"),
+        ({"random_share": 2}, "between 0 and 1"),
+        ({"teacher": "dual", "action_mode": "user"}, "only zhao-wang"),
+        ({"channels": np.ones((2, 3))}, "write an .npz"),
+    ],
+)
+def test_bad_requests_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        create_dataset(1, **options)

@@ -1,0 +1,83 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import ofdm_agents
+from ofdm_agents import Policy, load_policy
+from ofdm_agents.policies.network import Network
+from ofdm_gym import InputError, OFDMEnv, Problem, allocate, get_scenario, load_gains, upper_bound
+
+
+@pytest.mark.parametrize(
+    ("options", "share"),
+    [
+        ({"scenario": "paper"}, 0.99),
+        ({"scenario": "crowded"}, 0.94),
+        ({"num_users": 24, "num_subchannels": 128, "power_budget": 10}, 0.95),
+    ],
+)
+def test_pretrained_is_near_the_bound(options, share):
+    problems = get_scenario(**options).sample(200, seed=0)
+    assert (
+        load_policy("pretrained")(problems).sum_rate.mean() > share * upper_bound(problems).mean()
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "noise_power", "budget"), [("polyu_8users.npy", 1, 30), ("csu_13users.npy", 1e-7, 52)]
+)
+def test_pretrained_beats_the_expert_on_measured_channels(outside_data, name, noise_power, budget):
+    gains = load_gains(outside_data / "channels" / name, noise_power=noise_power)
+    problems = Problem(gains, 10, budget)
+    assert load_policy()(problems).sum_rate.mean() > allocate(problems).sum_rate.mean()
+
+
+def test_pretrained_is_small():
+    files = list(Path(ofdm_agents.__file__).with_name("pretrained").iterdir())
+    assert 0 < sum(file.stat().st_size for file in files) < 10**6
+
+
+def test_calling_a_policy_equals_playing_it():
+    policy, env = load_policy(), OFDMEnv()
+    observation, _ = env.reset(seed=0)
+    for _ in range(64):
+        observation, *_, info = env.step(policy.act(observation))
+        assert not info["invalid_action"]
+    np.testing.assert_array_equal(policy(env.problem).assignment, env.assignment)
+
+
+@pytest.mark.parametrize(
+    "gains",
+    [[[5.0]], np.zeros((2, 3)), np.ones((5, 2)), [[1e-30, 1e30], [1e30, 0]], np.empty((0, 2, 3))],
+)
+def test_a_policy_takes_any_problem(gains):
+    problem = Problem(gains, 1, 1)
+    assert np.all(load_policy()(problem).sum_rate <= upper_bound(problem))
+
+
+def test_a_guarded_policy_has_no_outage_that_the_expert_avoids():
+    torch.manual_seed(0)
+    untrained, problems = Network(8, 1), get_scenario("mixed").sample(200, seed=0)
+    served = allocate(problems).feasible
+    assert not Policy(untrained)(problems).feasible[served].all()
+    assert Policy(untrained, guarded=True)(problems).feasible[served].all()
+
+
+def test_a_saved_policy_loads_whole_and_is_not_replaced():
+    policy = Policy(Network(8, 3))
+    policy.save("mine")
+    torch.testing.assert_close(
+        load_policy("mine").network.state_dict(), policy.network.state_dict()
+    )
+    with pytest.raises(InputError, match="exists"):
+        policy.save("mine")
+
+
+def test_pickled_weights_are_refused():
+    policy = Policy(Network(8, 1))
+    policy.save("mine")
+    torch.save(policy.network.state_dict(), "mine/policy.safetensors")
+    with pytest.raises(InputError, match="damaged"):
+        load_policy("mine")

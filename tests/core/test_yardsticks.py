@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+
+import oracles
+from cvxpy_bound import cvxpy_bound
+from ofdm_gym import METHODS, Problem, allocate, distribute_power, get_scenario, upper_bound
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(("name", "count"), [("tiny", 60), ("mixed", 30)])
+def test_bound_matches_cvxpy(name, count):
+    problems = get_scenario(name, power_budget=0.5).sample(count, seed=0)
+    expected = np.array([cvxpy_bound(problem) for problem in problems])
+    solved = ~np.isnan(expected)
+    assert solved.mean() > 0.8
+    assert 0 < (expected[solved] == 0).mean() < 0.8
+    np.testing.assert_allclose(upper_bound(problems)[solved], expected[solved], rtol=1e-5)
+
+
+@pytest.mark.parametrize("gain", [1e-6, 1e-3, 1, 1e6, 1e12])
+def test_bound_of_identical_users_is_plain_water_filling(gain):
+    capacity = 6 * np.log1p(gain * 2 / 6) / np.log(2)
+    gains = np.pad(np.full((4, 6), gain), ((0, 0), (0, 2)))
+    assert upper_bound(Problem(gains, 0.24 * capacity, 2)) == pytest.approx(capacity, rel=1e-6)
+    assert upper_bound(Problem(gains, 0.26 * capacity, 2)) == 0
+
+
+@pytest.mark.parametrize("steps", [0, 1, 5, 20])
+def test_a_bound_stopped_early_is_looser_and_never_wrong(steps):
+    problems = get_scenario("mixed").sample(200, seed=1)
+    early, final = upper_bound(problems, max_steps=steps), upper_bound(problems)
+    assert (early >= final).all()
+    assert (early > final).any()
+
+
+@pytest.mark.parametrize("name", ["tiny", "paper", "crowded"])
+def test_no_method_exceeds_the_bound(name):
+    problems = get_scenario(name).sample(100, seed=2)
+    bound = upper_bound(problems)
+    for method in METHODS:
+        options = {"max_nodes": 20} if method == "exact" else {}
+        assert (allocate(problems, method, **options).sum_rate <= bound).all(), method
+
+
+@pytest.mark.parametrize(("users", "subchannels"), [(2, 9), (3, 7), (4, 5), (5, 3)])
+def test_exact_equals_exhaustive_search(users, subchannels):
+    size = {"num_users": users, "num_subchannels": subchannels}
+    problems = get_scenario("tiny", min_rate_range=(0, 6), **size).sample(40, seed=3)
+    owners = oracles.every_assignment(users, subchannels)
+    for problem, result in zip(problems, allocate(problems, "exact", tolerance=1e-9), strict=True):
+        copies = Problem(np.tile(problem.gains, (len(owners), 1, 1)), problem.min_rates, 2)
+        assert result.optimal
+        assert result.sum_rate == pytest.approx(
+            distribute_power(copies, owners).sum_rate.max(), rel=1e-8
+        )
+
+
+def test_exact_proves_paper_problems():
+    assert (
+        allocate(get_scenario().sample(200, seed=4), "exact", tolerance=1e-4).optimal.mean() >= 0.97
+    )
+
+
+def test_exact_at_its_work_limit_claims_only_what_it_proved():
+    problems = get_scenario().sample(100, seed=5)
+    cut, again = (allocate(problems, "exact", max_nodes=2) for _ in range(2))
+    optimum = allocate(problems, "exact").sum_rate
+    np.testing.assert_equal(vars(cut), vars(again))
+    assert cut.nodes.max() == 2
+    assert not cut.optimal.all()
+    assert (cut.bound >= optimum * (1 - 1e-12)).all()
+    np.testing.assert_allclose(cut.sum_rate[cut.optimal], optimum[cut.optimal], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "share"), [("paper", 0.997), ("crowded", 0.95)])
+def test_dual_is_near_the_bound_and_never_below_the_expert(name, share):
+    problems = get_scenario(name).sample(300, seed=6)
+    dual = allocate(problems, "dual").sum_rate
+    assert dual.mean() >= share * upper_bound(problems).mean()
+    assert (dual >= allocate(problems).sum_rate).all()
+
+
+# At 1 W a subchannel these gains carry [[4, 3, 2, 5], [2, 1, 1, 3]] bits.
+WORKED = Problem([[15, 7, 3, 31], [3, 1, 1, 7]], [2, 3], 4)
+
+
+@pytest.mark.parametrize(
+    ("method", "owners"),
+    [
+        ("qos-increment", [0, 0, 0, 1]),
+        ("deficit-first", [0, 0, 0, 1]),
+        ("reallocation", [0, 0, 0, 1]),
+        ("max-snr", [0, 0, 0, 0]),
+    ],
+)
+def test_rivals_follow_their_rules(method, owners):
+    assert allocate(WORKED, method).assignment.tolist() == owners
+
+
+def test_qos_increment_spreads_power_evenly():
+    result = allocate(WORKED, "qos-increment")
+    np.testing.assert_allclose(result.power, 1)
+    np.testing.assert_allclose(result.rates, [9, 3])
+    assert result.feasible
+
+
+def test_max_snr_is_an_outage_when_it_misses_a_minimum():
+    result = allocate(WORKED, "max-snr")
+    assert (result.feasible, result.sum_rate) == (False, 0)
+    assert result.rates.sum() == pytest.approx(upper_bound(Problem(WORKED.gains, 0, 4)))
+
+
+def test_random_follows_its_seed():
+    problem = get_scenario().sample(seed=0)
+    first, again, other = (allocate(problem, "random", seed=s).assignment for s in (1, 1, 2))
+    assert (first == again).all()
+    assert (first != other).any()
