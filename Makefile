@@ -8,7 +8,7 @@ train: .venv/base
 	$(BIN)/python train.py $(ARGS)
 
 test: .venv/test
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: .venv/test
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -62,6 +62,9 @@ class Problem:
         budgets = np.broadcast_to(self.power_budget, len(self))
         budget = budgets[index] if np.ndim(self.power_budget) else self.power_budget
         return Problem(self.gains[index], self.min_rates[index], budget)
+
+    def __iter__(self) -> Iterator[Problem]:
+        return (self[index] for index in range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.gains, self.min_rates, self.power_budget)

@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ofdm_agents.cluster import start_local_ray
     from ofdm_agents.datasets.create import create_dataset
     from ofdm_agents.datasets.load import load_dataset
     from ofdm_agents.evaluation.results import BenchmarkResult, load_results
@@ -29,6 +30,7 @@ __all__ = [
     "load_policy",
     "load_results",
     "resume",
+    "start_local_ray",
     "train",
 ]
 
@@ -44,6 +46,7 @@ _MODULES = {
     "load_policy": "policies.policy",
     "load_results": "evaluation.results",
     "resume": "training.launch",
+    "start_local_ray": "cluster",
     "train": "training.launch",
 }
 

@@ -67,6 +67,7 @@ def start_local_ray(num_cpus: int | None = None) -> None:
         ray.init(
             address=LOCAL,
             num_cpus=num_cpus or thread_count(),
+            resources={"TPU": 0},  # Having found a TPU, Ray would ask the cloud about it.
             include_dashboard=False,
             logging_level=logging.ERROR,
             _node_ip_address="127.0.0.1",

@@ -14,7 +14,7 @@ from ofdm_gym import InputError
 _COMMANDS = (train, benchmark, dataset, allocate, figures)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ofdm-gym", description="Allocate OFDM subchannels and power.", allow_abbrev=False
     )
@@ -25,8 +25,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    options = parser.parse_args(arguments)
+    return parser
 
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
     log, handler = logging.getLogger("ofdm_gym"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)

@@ -93,4 +93,6 @@ def load_results(path: PathLike) -> BenchmarkResult:
     with reading(path):
         scores = {name: Scores(**_with_arrays(row)) for name, row in document["scores"].items()}
         bound = np.array(document["bound"])
-        return BenchmarkResult(document["setting"], document["problem_hash"], bound, scores)
+        result = BenchmarkResult(document["setting"], document["problem_hash"], bound, scores)
+        repr(result)  # It reads every field, so damage shows now.
+    return result

@@ -1,0 +1,84 @@
+import ipaddress
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from helpers import BRIEF, ROOT, run_python
+from ofdm_agents import benchmark, create_dataset, start_local_ray, train
+from ofdm_gym import InputError, allocate
+
+ray = pytest.importorskip("ray")
+psutil = pytest.importorskip("psutil")
+pytestmark = pytest.mark.xdist_group("ray")
+
+
+def test_rllib_trains_an_iteration_with_no_invalid_pick():
+    printed = run_python(ROOT / "examples" / "rllib_masks.py", "--iterations=1", "--runners=1")
+    assert "invalid picks: 0\n" in printed
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    start_local_ray(num_cpus=2)
+    yield "local"
+    ray.shutdown()
+
+
+def dying_once(marker):
+    """The expert, in a worker that is killed on its 270th problem: midway through the job."""
+    driver, seen = os.getpid(), marker.with_suffix(".seen")
+
+    def expert(problem):
+        if os.getpid() != driver and not marker.exists():
+            with seen.open("ab") as file:
+                file.write(b".")
+            if seen.stat().st_size >= 270:
+                marker.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+        return allocate(problem)
+
+    return expert
+
+
+def test_a_benchmark_is_identical_with_a_worker_killed(cluster, tmp_path):
+    methods = {"mine": dying_once(tmp_path / "died"), "random": "random", "policy": "pretrained"}
+    here, there = (benchmark(methods, "tiny", num_problems=900, ray=r) for r in (None, cluster))
+    assert (tmp_path / "died").exists()
+    assert here.problem_hash == there.problem_hash
+    for name in methods:
+        np.testing.assert_array_equal(here.scores[name].sum_rate, there.scores[name].sum_rate)
+
+
+def test_a_dataset_is_identical_with_a_worker_killed(cluster, tmp_path):
+    options = {"scenario": "tiny", "teacher": dying_once(tmp_path / "died"), "random_share": 0.2}
+    create_dataset(900, "here.npz", **options)
+    create_dataset(900, "there.npz", ray=cluster, **options)
+    assert (tmp_path / "died").exists()
+    assert Path("here.npz").read_bytes() == Path("there.npz").read_bytes()
+
+
+def test_seeds_train_on_workers_and_return_their_folders(cluster):
+    options = {"algo": "bc", "dataset": create_dataset(20, "demo.npz", scenario="tiny"), **BRIEF}
+    train("tiny", out="there", seeds=[0, 1], ray=cluster, **options)
+    train("tiny", out="here", seed=1, **options)
+    here, there = (Path(run, "checkpoint.safetensors") for run in ("here", "there/seed-1"))
+    assert here.read_bytes() == there.read_bytes()
+
+
+def test_a_workers_complaint_arrives_as_itself(cluster):
+    with pytest.raises(InputError, match=r"^<lambda> must return"):
+        benchmark({"mine": lambda problem: [0]}, "tiny", num_problems=1, ray=cluster)
+
+
+def test_the_local_cluster_stays_on_loopback(cluster):
+    sockets = []
+    for process in psutil.Process().children(recursive=True):
+        if process.status() != psutil.STATUS_ZOMBIE:
+            assert not any(word.endswith("dashboard.py") for word in process.cmdline())
+            sockets += process.net_connections()
+    assert sockets
+    for address in (end.ip for s in sockets for end in (s.laddr, s.raddr) if end):
+        assert ipaddress.ip_address(address.removeprefix("::ffff:")).is_loopback

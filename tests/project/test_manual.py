@@ -1,0 +1,46 @@
+import re
+import runpy
+import shlex
+import sys
+
+import pytest
+
+from helpers import ROOT
+from ofdm_agents.cli import build_parser
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
+def test_the_python_runs_and_prints(page, capsys):
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "manual"})
+    assert capsys.readouterr().out
+
+
+def test_the_commands_parse():
+    text = "".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", "")
+    commands = re.findall(r"^ *ofdm-gym (.*)", text, re.MULTILINE)
+    assert commands
+    for command in commands:
+        assert build_parser().parse_args(shlex.split(command, comments=True)).run
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+# test_ray.py runs the RLlib example.
+@pytest.mark.parametrize(
+    ("name", "arguments", "row"),
+    [("own_method.py", [], "| round robin"), ("plain_sb3.py", ["--steps=200"], "| DQN")],
+)
+def test_examples(name, arguments, row, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [name, *arguments])
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+    assert row in capsys.readouterr().out

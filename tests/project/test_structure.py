@@ -1,0 +1,64 @@
+import ast
+import graphlib
+
+import ofdm_agents
+import ofdm_gym
+from helpers import ROOT
+
+# A module of ofdm_gym may import from its own part and from the layers before it.
+LAYERS = [
+    {"_checks", "_compile", "_threads"},
+    {"_seeds", "problem"},
+    {"channels", "solvers"},
+    {"scenarios"},
+    {"envs"},
+]
+
+
+def imports():
+    """For each module of both packages, the names that it imports anywhere."""
+    found = {}
+    for base, package in ((ROOT, "ofdm_gym"), (ROOT / "agents", "ofdm_agents")):
+        for path in (base / package).rglob("*.py"):
+            module = ".".join(path.relative_to(base).with_suffix("").parts)
+            names = found[module.removesuffix(".__init__")] = set()
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Import):
+                    names |= {alias.name for alias in node.names}
+                elif isinstance(node, ast.ImportFrom):
+                    names |= {f"{node.module}.{alias.name}" for alias in node.names}
+    return found
+
+
+def test_imports_point_one_way():
+    layer_of = {part: number for number, parts in enumerate(LAYERS) for part in parts}
+    core = {module: names for module, names in imports().items() if module.startswith("ofdm_gym.")}
+    assert core
+    for module, names in core.items():
+        part = module.split(".")[1]
+        for package, *rest in (name.split(".") for name in names):
+            assert package not in ("torch", "stable_baselines3", "ofdm_agents"), module
+            if package == "ofdm_gym" and rest[0] != part:
+                assert layer_of[rest[0]] < layer_of[part], f"{module} imports {rest[0]}"
+
+
+def test_no_modules_import_each_other_in_a_ring():
+    found = imports()
+    graph = {
+        module: {name if name in found else name.rpartition(".")[0] for name in names} & set(found)
+        for module, names in found.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(found)
+
+
+def test_released_names_stay():
+    released = {
+        ofdm_gym: """METHODS SCENARIOS Allocation CertifiedAllocation InputError OFDMEnv
+            OFDMVectorEnv Problem Scenario allocate distribute_power get_scenario load_gains
+            upper_bound""",
+        ofdm_agents: """BenchmarkResult MaskInObservation OFDMVecEnv Policy SharedPolicy benchmark
+            create_dataset load_dataset load_policy load_results resume start_local_ray train""",
+    }
+    for package, names in released.items():
+        assert package.__all__ == names.split()
+        assert all(hasattr(package, name) for name in package.__all__)
