@@ -28,9 +28,9 @@ test-install: .venv/test
 
 # A scenario that stands twice gets twice the rounds.
 pretrained: .venv/base
-	$(BIN)/python train.py --out runs/pretrained --steps 11000000 --learning-rate 0.001 \
-	    --validations 10 --validation-problems 2000 --test-problems 1000 --scenario \
-	    paper crowded mixed nr tiny \
+	$(BIN)/python train.py --out runs/pretrained --steps 5000000 --learning-rate 0.001 \
+	    --gae-lambda 0.9 --validations 8 --validation-problems 2000 --test-problems 1000 \
+	    --scenario paper crowded mixed nr tiny \
 	    'paper:num_users=6:num_subchannels=48:min_rate_range=[0,40]' \
 	    'paper:num_users=10:num_subchannels=32:fading=EVA:cell_side_m=1000:shadowing_std_db=4' \
 	    paper crowded:num_users=20:num_subchannels=96:power_budget=12 mixed

@@ -80,6 +80,8 @@ def _as_json(result: Allocation) -> dict[str, Any]:
 def _proof(result: Allocation) -> str:
     if not isinstance(result, CertifiedAllocation):
         return ""
+    if result.bound == 0 and not result.feasible:
+        return "\nproved: no allocation meets the minimums"
     status = "optimal" if result.optimal else "not proved optimal"
     return f"\n{status}: no allocation exceeds {result.bound:.4f} bits/symbol"
 

@@ -12,6 +12,7 @@ from ofdm_agents.evaluation.plots import plot_gaps, plot_quality_against_time
 from ofdm_agents.evaluation.statistics import Scores, Summary, summarise
 from ofdm_agents.evaluation.table import format_table
 from ofdm_agents.storage import PathLike, check_writable, read_json, reading, write_csv, write_json
+from ofdm_gym import SCENARIOS
 from ofdm_gym._checks import Array
 from ofdm_gym.solvers.methods import EXPERT
 
@@ -45,8 +46,10 @@ class BenchmarkResult:
 
     def __repr__(self) -> str:
         scenario = self.setting["scenario"]
+        name = scenario["name"]
+        source = (scenario["channels"] or name) if name in SCENARIOS else name
         title = (
-            f"{scenario.get('channels') or scenario['name']}: {len(self.bound)} problems of "
+            f"{source}: {len(self.bound)} problems of "
             f"{scenario['num_users']} users x {scenario['num_subchannels']} subchannels, "
             f"seed {self.setting['seed']}, hash {self.problem_hash}"
         )

@@ -64,7 +64,7 @@ def train(
     jobs = [_job(dataclasses.replace(settings, seed=s), tasks) for s in seeds or [settings.seed]]
 
     with workers(ray) as mapper:
-        top = new_folder(out, f"{tasks[0].test.name}-{settings.algo}")
+        top = new_folder(out, f"{tasks[0].training.name}-{settings.algo}")
         _log.info("training into %s", top)
         folders = [top / f"seed-{seed}" for seed in seeds] if seeds else [top.resolve()]
         for job, folder in zip(jobs, folders, strict=True):

@@ -18,7 +18,7 @@ def _setting(default: Any, kind: type, text: str) -> Any:
 class Settings:
     algo: str = _setting("ppo", str, "ppo, bc (behaviour cloning) or dagger")
     seed: int = _setting(0, int, "seeds the weights, the problems and the exploration")
-    steps: int = _setting(1_500_000, int, "environment steps, or examples for bc")
+    steps: int = _setting(1_000_000, int, "environment steps, or examples for bc")
     dataset: str | None = _setting(None, str, "for bc: an .npz file or a Minari dataset's id")
     init: str | None = _setting(None, str, "start from this run folder, or from 'pretrained'")
     learning_rate: float = _setting(2e-3, float, "Adam's first rate; it falls linearly to 0")

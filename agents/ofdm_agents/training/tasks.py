@@ -1,5 +1,6 @@
 """What a run trains, validates and tests on."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -48,6 +49,7 @@ def _make_task(source: str | Scenario, overrides: Mapping[str, Any]) -> Task:
         validation = test - max(1, round(count * _VALIDATION_SHARE))
         pieces = np.split(scenario.snapshots, [validation, test])
         parts = [get_scenario(scenario, channels=piece) for piece in pieces]
+        parts[2] = dataclasses.replace(parts[2], name=f"the last {count - test} snapshots")
     draw_problems(parts[0], np.random.default_rng(0), 1)  # An infeasible scenario fails now.
     return Task(name, *parts)
 
