@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -8,8 +9,21 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _QuickCache(FunctionCache):
+    """Numba's own cache imports the whole compiler before it loads, which doubles start-up."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except (AttributeError, OSError):
+            return super().load_overload(sig, target_context)
 
 
 @functools.cache
@@ -31,10 +45,10 @@ def kernel(function: Function) -> Function:
     # Numba notices edits only in a function's own file. The stamp goes into the cache's file
     # name, so an edit to a callee, or turning on bounds checks, cannot leave stale code in use.
     function.__qualname__ += "_" + _source_stamp(Path(inspect.getfile(function)).parent)
-    try:
-        return _jit(function, nogil=True, cache=True)
-    except RuntimeError:  # No folder is writable: compile in each process.
-        return _jit(function, nogil=True)
+    compiled = _jit(function, nogil=True)
+    with contextlib.suppress(RuntimeError):  # No folder is writable: compile in each process.
+        compiled._cache = _QuickCache(function)
+    return compiled
 
 
 def routine(function: Function) -> Function:
@@ -45,6 +59,14 @@ def routine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A `routine` so small that the call would cost more than the work."""
     return _jit(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def merged(function: Function) -> Function:
+    """A `routine` that is compiled only as part of its callers.
+
+    Each routine is optimised anew with all that it calls, so high up this saves seconds.
+    """
+    return _jit(function, inline="always")
 
 
 def reduction(function: Function) -> Function:

@@ -9,9 +9,8 @@ from ofdm_gym._threads import for_each_range, thread_count
 from ofdm_gym.envs import step as kernels
 from ofdm_gym.envs.observation import KEYS, Observation, new_view
 from ofdm_gym.envs.state import new_state
-from ofdm_gym.problem import Allocation, Problem
+from ofdm_gym.problem import Problem
 from ofdm_gym.solvers.instance import batch_of
-from ofdm_gym.solvers.methods import distribute_power
 
 ACTION_MODES = ("pair", "user")
 
@@ -118,9 +117,6 @@ class Episodes:
     def assignment(self) -> Array:
         """(B, N) owners, with -1 for each free subchannel."""
         return self._owner.astype(np.int64)
-
-    def allocation(self) -> Allocation:
-        return distribute_power(self.problems, self.assignment)
 
     def _checked(self, actions: ArrayLike) -> Array:
         return as_indices("actions", actions, (self._count,), 0, self.num_actions)

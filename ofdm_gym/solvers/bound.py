@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, kernel, routine
+from ofdm_gym._compile import inline, kernel, merged, routine
 from ofdm_gym.problem import Problem
 from ofdm_gym.solvers.batch import HEAVY_WORK, Desk, run_batch
 from ofdm_gym.solvers.dual_function import Dual, Value, evaluate, load_dual, new_dual
@@ -61,7 +61,7 @@ def _solve(batch: Batch, desk: Desk, work: Relaxation, bounds: Array, steps: int
         bounds[index] = max(bound, 0.0) / LN2
 
 
-@routine
+@merged
 def relax(desk: Desk, work: Relaxation, stop: Stop) -> float:
     """Solve the desk's instance from scratch, starting at the optimum without minimum rates."""
     instance, plan, water = desk

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym._checks import Array, check_count, check_number
-from ofdm_gym._compile import inline, kernel, routine
+from ofdm_gym._compile import inline, kernel, merged, routine
 from ofdm_gym.problem import CertifiedAllocation, Problem
 from ofdm_gym.solvers.batch import Desk, Results, allocate_batch, store_optimal
 from ofdm_gym.solvers.bound import PRECISION, Stop, minimise
@@ -84,7 +84,7 @@ def _solve(
         bounds[index] = max(bound / LN2, results.sum_rate[index])
 
 
-@routine
+@merged
 def _search(desk: Desk, tree: Tree, tolerance: float, max_nodes: int) -> tuple[float, int]:
     """Leave the best plan found in `tree.rounding.best`; return the proved bound and the nodes."""
     relaxation, branches = tree.rounding.relaxation, tree.branches

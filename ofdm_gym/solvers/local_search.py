@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, routine
+from ofdm_gym._compile import merged, routine
 from ofdm_gym.solvers.batch import Desk
 from ofdm_gym.solvers.instance import NOBODY
 from ofdm_gym.solvers.plan import Plan, copy_plan, is_feasible, new_plan, refill
@@ -72,7 +72,7 @@ def _appraise(desk: Desk, worth: Array) -> None:
                 worth[subchannel, user] = price * surplus(log_snr, level, floor)[0]
 
 
-@routine
+@merged
 def _best_change(desk: Desk, search: Search, current: float) -> tuple[int, int, int, float]:
     """(taker, subchannel it gets, subchannel it returns or NOBODY, new score)."""
     owner, worth = desk.plan.owner, search.worth
@@ -95,7 +95,7 @@ def _best_change(desk: Desk, search: Search, current: float) -> tuple[int, int, 
     return best
 
 
-@inline
+@merged
 def _try(desk: Desk, trial: Plan, taker: int, moved: int, returned: int) -> float:
     copy_plan(desk.plan, trial)
     _change(desk, trial, taker, moved, returned)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ofdm_gym._compile import kernel, routine
+from ofdm_gym._compile import kernel, merged, routine
 from ofdm_gym.problem import Allocation, Problem
 from ofdm_gym.solvers.batch import HEAVY_WORK, Desk, Results, allocate_batch, store_optimal
 from ofdm_gym.solvers.bound import MAX_STEPS, Relaxation, Stop, new_relaxation, relax
@@ -41,7 +41,7 @@ def _solve(batch: Batch, desk: Desk, work: Rounding, results: Results) -> None:
         store_optimal(batch, index, desk, results)
 
 
-@routine
+@merged
 def find_good_plan(desk: Desk, work: Rounding) -> tuple[float, float]:
     """Leave a local optimum in `work.best`, and return its score and the bound.
 

@@ -7,11 +7,27 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from numba.core import event
+
 import ofdm_gym
 from ofdm_agents.cli import allocate, benchmark, dataset, figures, train
 from ofdm_gym import InputError
 
 _COMMANDS = (train, benchmark, dataset, allocate, figures)
+
+
+class _CompileNotice(event.Listener):
+    """Explains, once, why the first run after installing stands still."""
+
+    has_spoken = False
+
+    def on_start(self, _: object) -> None:
+        if not self.has_spoken:
+            self.has_spoken = True
+            logging.getLogger("ofdm_gym").info("compiling; later runs start at once")
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -34,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
             warnings.showwarning = lambda message, *_, **__: log.warning("note: %s", message)
             options.run(options)
     except BrokenPipeError:  # As after `| head`. Keep Python from reporting it again at exit.
