@@ -24,6 +24,8 @@ def test_the_table_holds_what_the_methods_score():
     assert row.gain == pytest.approx(gain.mean())
     assert np.ptp(row.gain_interval) == pytest.approx(2 * 1.96 * gain.std() / 40**0.5, rel=0.15)
     assert (row.wins, row.ties, row.losses) == ((gain > 1e-6).mean(), (gain <= 1e-6).mean(), 0)
+    assert row.relative_gain == pytest.approx(gain.sum() / expert.sum_rate.sum())
+    assert row.relative_gain_interval[0] < row.relative_gain < row.relative_gain_interval[1]
     assert row.fairness == pytest.approx((rates.mean(1) ** 2 / (rates**2).mean(1)).mean())
     assert f"{row.mean_sum_rate:.2f}" in str(result)
     assert not any(scores.illegal.any() for scores in result.scores.values())

@@ -24,7 +24,7 @@ from ofdm_gym.scenarios import describe
 from ofdm_gym.solvers.methods import EXPERT
 
 DEFAULT_PROBLEMS = 1000
-_EXACT_UP_TO_PAIRS = 256  # beyond this, `exact` tends to run to its work limit
+_EXACT_USERS, _EXACT_SUBCHANNELS = 4, 64  # Beyond these, `exact` tends to run to its work limit.
 
 Entries = Mapping[str, Sequence[Contestant]]
 
@@ -77,7 +77,7 @@ def benchmark(
 
 
 def default_methods(size: Scenario | Problem) -> list[str]:
-    is_small = size.num_users * size.num_subchannels <= _EXACT_UP_TO_PAIRS
+    is_small = size.num_users <= _EXACT_USERS and size.num_subchannels <= _EXACT_SUBCHANNELS
     classical = [method for method in METHODS if is_small or method != "exact"]
     return [*classical, "pretrained", f"pretrained{GUARDED}"]
 

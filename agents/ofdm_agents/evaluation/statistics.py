@@ -35,6 +35,8 @@ class Summary:
     outage_interval: list[float]  # Wilson
     gain: float  # over the expert, in bits/symbol, paired by problem
     gain_interval: list[float]  # bootstrap, over runs and problems
+    relative_gain: float | None  # over the expert's mean; None where that is 0
+    relative_gain_interval: list[float] | None
     wins: float
     ties: float
     losses: float
@@ -51,6 +53,7 @@ def summarise(scores: Scores, expert: Array, bound: Array) -> Summary:
     outage = float(1 - scores.feasible.mean())
     # Runs share their problems, so more runs do not narrow this interval.
     wilson = stats.binomtest(round(outage * problems), problems).proportion_ci(method="wilson")
+    gains, experts = _resampled_means(gain, expert)
     return Summary(
         mean_sum_rate=float(scores.sum_rate.mean()),
         run_means=scores.sum_rate.mean(axis=1).tolist(),
@@ -58,7 +61,9 @@ def summarise(scores: Scores, expert: Array, bound: Array) -> Summary:
         outage=outage,
         outage_interval=[float(wilson.low), float(wilson.high)],
         gain=float(gain.mean()),
-        gain_interval=_bootstrap(gain),
+        gain_interval=_central(gains),
+        relative_gain=float(gain.mean() / expert.mean()) if expert.any() else None,
+        relative_gain_interval=_central(gains / experts) if experts.all() else None,
         wins=float((gain > margin).mean()),
         ties=float((abs(gain) <= margin).mean()),
         losses=float((gain < -margin).mean()),
@@ -70,13 +75,16 @@ def summarise(scores: Scores, expert: Array, bound: Array) -> Summary:
     )
 
 
-def _bootstrap(gain: Array) -> list[float]:
+def _resampled_means(gain: Array, expert: Array) -> Array:
     """Resample runs and problems together, which SciPy's bootstrap cannot."""
     rng, (runs, problems) = np.random.default_rng(0), gain.shape
-    means = [
-        gain[rng.integers(runs, size=runs)]
-        .mean(axis=0)[rng.integers(problems, size=problems)]
-        .mean()
-        for _ in range(_RESAMPLES)
-    ]
-    return np.percentile(means, [2.5, 97.5]).tolist()
+    means = np.empty((2, _RESAMPLES))
+    for resample in range(_RESAMPLES):
+        over_runs = gain[rng.integers(runs, size=runs)].mean(axis=0)
+        chosen = rng.integers(problems, size=problems)
+        means[:, resample] = over_runs[chosen].mean(), expert[chosen].mean()
+    return means
+
+
+def _central(values: Array) -> list[float]:
+    return np.percentile(values, [2.5, 97.5]).tolist()

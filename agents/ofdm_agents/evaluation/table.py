@@ -3,8 +3,6 @@
 import re
 from collections.abc import Mapping
 
-import numpy as np
-
 from ofdm_agents.evaluation.statistics import Summary
 from ofdm_gym._checks import Array
 from ofdm_gym.solvers.methods import EXPERT
@@ -23,7 +21,7 @@ _HEADINGS = (
 
 def format_table(summary: Mapping[str, Summary], bound: Array) -> str:
     expert_mean = summary[EXPERT].mean_sum_rate
-    rows = [_HEADINGS, *(_row(name, row, expert_mean) for name, row in summary.items())]
+    rows = [_HEADINGS, *(_row(name, row) for name, row in summary.items())]
     gain = f"{100 * (bound.mean() / expert_mean - 1):+.2f}" if expert_mean else ""
     infeasible = f"{100 * (bound == 0).mean():.1f}"
     rows.append(("upper bound", f"{bound.mean():.2f}", "", infeasible, gain, "", "", ""))
@@ -41,20 +39,25 @@ def _plain(name: str) -> str:
     return re.sub(r"([|<>\[\]*`])", r"\\\1", printable)
 
 
-def _row(name: str, row: Summary, expert_mean: float) -> tuple[str, ...]:
-    gains = 100 * np.array([row.gain, *row.gain_interval]) / (expert_mean or 1)
+def _row(name: str, row: Summary) -> tuple[str, ...]:
+    record = f"{100 * row.wins:.0f}/{100 * row.ties:.0f}/{100 * row.losses:.0f}"
+    gain = _percent(row.relative_gain, row.relative_gain_interval, "+.2f")
     return (
         _plain(name),
         f"{row.mean_sum_rate:.2f}",
         "" if row.share_of_bound is None else f"{row.share_of_bound:.2%}",
-        "{:.1f} [{:.1f}, {:.1f}]".format(*100 * np.array([row.outage, *row.outage_interval])),
-        "{:+.2f} [{:+.2f}, {:+.2f}]".format(*gains) if expert_mean and name != EXPERT else "",
-        ""
-        if name == EXPERT
-        else f"{100 * row.wins:.0f}/{100 * row.ties:.0f}/{100 * row.losses:.0f}",
+        _percent(row.outage, row.outage_interval, ".1f"),
+        *(("", "") if name == EXPERT else (gain, record)),
         "" if row.fairness is None else f"{row.fairness:.2f}",
         f"{1e3 * row.seconds_per_problem:.3f}",
     )
+
+
+def _percent(share: float | None, interval: list[float] | None, form: str) -> str:
+    if share is None:
+        return ""
+    ends = ", ".join(f"{100 * end:{form}}" for end in interval or ())
+    return f"{100 * share:{form}} [{ends}]" if ends else f"{100 * share:{form}}"
 
 
 def _notes(name: str, row: Summary) -> list[str]:
