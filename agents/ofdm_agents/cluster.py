@@ -4,12 +4,14 @@ import collections
 import contextlib
 import logging
 import os
+import socket
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Protocol, TypeVar
 from unittest import mock
+from urllib.parse import urlsplit
 
 from ofdm_gym import InputError
 from ofdm_gym._threads import thread_count, use_one_thread
@@ -77,8 +79,13 @@ def start_local_ray(num_cpus: int | None = None) -> None:
 def _connect(address: str) -> None:
     ray = _import_ray()
     try:
+        if address != "auto":  # Ray itself would retry a dead address for minutes.
+            head = urlsplit(address if "://" in address else f"//{address}")
+            if head.port is None:
+                raise ValueError("it has no port")
+            socket.create_connection((head.hostname, head.port), timeout=10).close()
         ray.init(address=address, logging_level=logging.ERROR)
-    except (ConnectionError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"cannot reach Ray at {address!r} ({error}); give the head node's HOST:PORT, or 'local'"
         ) from None

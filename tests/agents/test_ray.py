@@ -1,6 +1,7 @@
 import ipaddress
 import os
 import signal
+import socket
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,14 @@ pytestmark = pytest.mark.xdist_group("ray")
 def test_rllib_trains_an_iteration_with_no_invalid_pick():
     printed = run_python(ROOT / "examples" / "rllib_masks.py", "--iterations=1", "--runners=1")
     assert "invalid picks: 0\n" in printed
+
+
+def test_a_dead_address_is_refused():
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        for address in ("locl", f"127.0.0.1:{silent.getsockname()[1]}"):
+            with pytest.raises(InputError, match="cannot reach Ray"):
+                benchmark("dual", ray=address)
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +75,15 @@ def test_seeds_train_on_workers_and_return_their_folders(cluster):
     train("tiny", out="here", seed=1, **options)
     here, there = (Path(run, "checkpoint.safetensors") for run in ("here", "there/seed-1"))
     assert here.read_bytes() == there.read_bytes()
+
+
+def test_a_command_joins_by_address_and_brings_the_users_module(cluster):
+    Path("own_rule.py").write_text("def first(problem):\n    return [0, 1, 2] + [0] * 5\n")
+    address = ray.get_runtime_context().gcs_address
+    command = ["-m", "ofdm_agents", "benchmark", "own_rule:first", "--only", "--scenario=tiny"]
+    table = run_python(*command, f"--ray={address}")
+    expected = benchmark({"first": lambda problem: [0, 1, 2] + [0] * 5}, "tiny")
+    assert f"| own_rule:first | {expected['first'].mean_sum_rate:.2f}" in table
 
 
 def test_a_workers_complaint_arrives_as_itself(cluster):
