@@ -11,15 +11,15 @@ from ofdm_gym import InputError, OFDMEnv, Problem, allocate, get_scenario, load_
 
 
 @pytest.mark.parametrize(
-    ("options", "share"),
+    ("options", "count", "share"),
     [
-        ({"scenario": "paper"}, 0.99),
-        ({"scenario": "crowded"}, 0.94),
-        ({"num_users": 24, "num_subchannels": 128, "power_budget": 10}, 0.95),
+        ({"scenario": "paper"}, 3000, 0.99),
+        ({"scenario": "crowded"}, 1500, 0.94),
+        ({"num_users": 24, "num_subchannels": 128, "power_budget": 10}, 300, 0.95),
     ],
 )
-def test_pretrained_is_near_the_bound(options, share):
-    problems = get_scenario(**options).sample(200, seed=0)
+def test_pretrained_is_near_the_bound(options, count, share):
+    problems = get_scenario(**options).sample(count, seed=0)
     assert (
         load_policy("pretrained")(problems).sum_rate.mean() > share * upper_bound(problems).mean()
     )
