@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError, check_choice, check_count, check_number, check_size
+from ofdm_gym._checks import (
+    Array,
+    InputError,
+    as_numbers,
+    check_choice,
+    check_count,
+    check_number,
+    check_size,
+)
 from ofdm_gym._seeds import Seed, as_generator
 from ofdm_gym.channels.cell import large_scale_gains, snr_gap_for_ber
 from ofdm_gym.channels.fading import FADING_MODELS, RAYLEIGH, fading_gains
@@ -63,6 +71,8 @@ class Scenario:
 
     def __post_init__(self) -> None:
         settle = functools.partial(object.__setattr__, self)
+        if not isinstance(self.channel_options, Mapping | None):
+            raise InputError(f"channel_options must be a dictionary, got {self.channel_options!r}")
         if self.snapshots is not None:
             settle("num_users", self.snapshots.shape[1])
             settle("num_subchannels", self.snapshots.shape[2])
@@ -78,7 +88,7 @@ class Scenario:
         if self.target_ber is not None:
             settle("snr_gap", snr_gap_for_ber(self.target_ber))
         if self.min_rate_range is not None:
-            if np.shape(self.min_rate_range) != (2,):
+            if as_numbers("min_rate_range", self.min_rate_range).shape != (2,):
                 raise InputError(f"min_rate_range must be (low, high), got {self.min_rate_range!r}")
             low = check_number("min_rate_range's low end", self.min_rate_range[0])
             check_number("min_rate_range's high end", self.min_rate_range[1], low)

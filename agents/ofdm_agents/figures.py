@@ -5,17 +5,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ofdm_agents.cluster import workers
-from ofdm_agents.evaluation.problems import fixed_problems
+from ofdm_agents.evaluation.problems import count_problems, fixed_problems
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.runner import as_entries, evaluate
 from ofdm_agents.plotting import add_legend, new_plot, save_plot
 from ofdm_agents.progress import progress_bar
 from ofdm_agents.storage import check_writable, write_csv
-from ofdm_gym import get_scenario
+from ofdm_gym import InputError, Scenario, get_scenario
 from ofdm_gym._checks import check_count
 from ofdm_gym._seeds import Stream
 from ofdm_gym.scenarios import describe
 
+_PAPER_USERS = 4
 _LEGEND = {
     "zhao-wang": "Zhao and Wang",
     "qos-increment": "after [16]",
@@ -86,32 +87,54 @@ def draw_figures(
     names = [f"figure{number}.{kind}" for number in _FIGURES for kind in ("png", "csv")]
     check_writable([folder / name for name in names], overwrite)
     entries = as_entries({name: name for name in _LEGEND} | ({"policy": policy} if policy else {}))
-    scenarios = {
-        sweep: [get_scenario("paper", **overrides | sweep.overrides(x)) for x in sweep.points]
-        for sweep, _ in _FIGURES.values()
-    }
+    base = _base_scenario(overrides)
+    draws = count_problems(base, draws, draws)
+    scenarios = {sweep: _points(base, sweep) for sweep, _ in _FIGURES.values()}
     total = draws * sum(map(len, scenarios.values()))
-    results: dict[Sweep, list[BenchmarkResult]] = {sweep: [] for sweep in scenarios}
+    results: dict[Sweep, dict[float, BenchmarkResult]] = {sweep: {} for sweep in scenarios}
     with workers(ray) as mapper, progress_bar(total, " problems", True) as bar:
         for sweep, points in scenarios.items():
-            for scenario in points:
+            for x, scenario in points.items():
                 pieces = fixed_problems(scenario, draws, Stream.BENCHMARK, seed)
                 result = evaluate(entries, pieces, describe(scenario), seed, mapper, bar.update)
-                results[sweep].append(result)
+                results[sweep][x] = result
     for number, (sweep, quantity) in _FIGURES.items():
         _write(folder, number, sweep, quantity, results[sweep])
 
 
+def _base_scenario(overrides: dict[str, Any]) -> Scenario:
+    for name in ("num_users", "min_rates", "min_rate_range", "power_budget"):
+        if name in overrides:
+            raise InputError(f"the figures set {name} themselves; leave it out")
+    base = get_scenario("paper", **overrides)
+    if base.num_users < _PAPER_USERS:
+        raise InputError(f"the channels have {base.num_users} users; give {_PAPER_USERS} or more")
+    return base
+
+
+def _points(base: Scenario, sweep: Sweep) -> dict[float, Scenario]:
+    """Recorded channels lend their first users, and a sweep ends where they run out."""
+    points = {}
+    for x in sweep.points:
+        own = {"num_users": _PAPER_USERS} | sweep.overrides(x)
+        if base.snapshots is None:
+            points[x] = get_scenario(base, **own)
+        elif own["num_users"] <= base.num_users:
+            points[x] = get_scenario(base, channels=base.snapshots[:, : own["num_users"]], **own)
+    return points
+
+
 def _write(
-    folder: Path, number: int, sweep: Sweep, quantity: str, results: list[BenchmarkResult]
+    folder: Path, number: int, sweep: Sweep, quantity: str, points: dict[float, BenchmarkResult]
 ) -> None:
     def measure(values: Any) -> float:
         return float((values == 0).mean() if quantity == _OUTAGE else values.mean())
 
+    results = list(points.values())
     curves = {"bound": [measure(result.bound) for result in results]}
     for name in results[0].scores:
         curves[name] = [measure(result.scores[name].sum_rate) for result in results]
-    rows = zip(sweep.points, *curves.values(), strict=True)
+    rows = zip(points, *curves.values(), strict=True)
     write_csv(folder / f"figure{number}.csv", [(sweep.column, *curves), *rows])
 
     figure, axes = new_plot(f"Figure {number}: {sweep.title}", sweep.label, quantity)
@@ -119,7 +142,7 @@ def _write(
     for values, style in zip(
         curves.values(), ("k--", "C0-o", "C1-s", "C2-^", "C3-x"), strict=False
     ):
-        lines += axes.plot(sweep.points, values, style, markersize=5, fillstyle="none")
+        lines += axes.plot(list(points), values, style, markersize=5, fillstyle="none")
     axes.set_ylim(bottom=0)
     add_legend(figure, lines, [_LEGEND.get(name, name) for name in curves])
     save_plot(figure, folder / f"figure{number}.png")

@@ -83,6 +83,12 @@ def test_each_point_of_a_figure_is_a_benchmark(command):
     assert float(row["bound"]) == result.bound.mean()
 
 
+def test_figures_on_a_file_go_as_far_as_its_users(command):
+    np.save("five.npy", np.random.default_rng(0).exponential(1e4, (3, 5, 16)))
+    command("figures --channels five.npy")
+    assert np.loadtxt("figures/figure5.csv", delimiter=",", skiprows=1)[-1, 0] == 5
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -96,6 +102,11 @@ def test_each_point_of_a_figure_is_a_benchmark(command):
         ("benchmark --min-rates ten", "takes numbers"),
         ("benchmark --set colour=red", "unknown scenario option"),
         ("dataset --episodes -1", "at least 1"),
+        ("benchmark --only math:sqrt", "your function raised TypeError"),
+        ("benchmark --set channel_options=3", "must be a dictionary"),
+        ("benchmark --set min_rate_range=[1,[2]]", "rectangular"),
+        ("figures --power-budget 3", "set power_budget themselves"),
+        ("figures --channels h.npy", "give 4 or more"),
         ("figures --draws 0", "at least 1"),
         ("train --learning-rate nan", "finite"),
         ("train --resume nowhere", "has no settings.json"),

@@ -23,7 +23,7 @@ def test_the_python_runs_and_prints(page, capsys):
 
 def test_the_commands_parse():
     text = "".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", "")
-    commands = re.findall(r"^ *ofdm-gym (.*)", text, re.MULTILINE)
+    commands = re.findall(r"^ *ofdm-gym (\w.*)", text, re.MULTILINE)
     assert commands
     for command in commands:
         assert build_parser().parse_args(shlex.split(command, comments=True)).run

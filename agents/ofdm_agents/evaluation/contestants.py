@@ -7,6 +7,7 @@ import inspect
 import os
 import re
 import sys
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -104,6 +105,22 @@ class Function(Contestant):
         return assignment.astype(float), power.astype(float), not has_power
 
 
+class Imported(Function):
+    """A function named in text, as on the command line, where a traceback would be out of place."""
+
+    def answer(self, problems: Problem, rng: np.random.Generator) -> Answer:
+        try:
+            return super().answer(problems, rng)
+        except InputError:
+            raise
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            raise InputError(
+                f"your function raised {error!r} at {place.filename}, line {place.lineno}; it must "
+                "take a Problem, and return an assignment or an Allocation"
+            ) from error
+
+
 class Learned(Function):
     """One of our own policies."""
 
@@ -166,7 +183,8 @@ def _from_name(name: str) -> Contestant:
     source = name.removesuffix(GUARDED)
     if source != "pretrained" and not Path(source).exists():
         if re.fullmatch(r"[\w.]+:[\w.]+", name):
-            return as_contestant(_import_function(name))
+            found = as_contestant(_import_function(name))
+            return Imported(found.function) if type(found) is Function else found
         kinds = (*METHODS, "pretrained", f"pretrained{GUARDED}", "a run folder", "module:function")
         check_choice("method or missing folder", name, kinds)
 
@@ -183,8 +201,8 @@ def _import_function(name: str) -> Any:
         found = importlib.import_module(module_name.removesuffix(".py"))
         for attribute in attributes.split("."):
             found = getattr(found, attribute)
-    except (ImportError, AttributeError, SyntaxError, ValueError, TypeError) as error:
+    except Exception as error:  # Importing runs the user's code.
         raise InputError(
-            f"cannot load {name} ({error}); run from the folder that holds the module"
+            f"cannot load {name} ({error!r}); run from the folder that holds the module"
         ) from None
     return found
