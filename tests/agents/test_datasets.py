@@ -36,7 +36,8 @@ def test_a_minari_episode_replays_in_the_recovered_environment(options):
                 assert (reward, terminated) == (episode.rewards[step], episode.terminations[step])
 
 
-def test_minari_opens_it_in_a_new_process():
+def test_minari_opens_it_in_a_new_process(monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", "a/relative/folder")
     assert create_dataset(3, scenario="tiny", seed=4) == "ofdm/tiny/zhao-wang-v0"
     script = """
 import minari

@@ -34,7 +34,7 @@ def minari_folder(dataset_id: str) -> Path:
         raise InputError(
             f"{dataset_id!r} is neither an .npz file nor a Minari id such as 'ofdm/paper/expert-v0'"
         ) from None
-    return get_dataset_path(dataset_id)
+    return get_dataset_path(dataset_id).absolute()  # Minari cannot write to a relative path.
 
 
 def write_minari(
