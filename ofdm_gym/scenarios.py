@@ -29,6 +29,7 @@ from ofdm_gym.problem import Problem, checked_budget, checked_min_rates
 _CELL = ("cell_side_m", "min_distance_m", "path_loss_exponent", "shadowing_std_db")
 _TAPS = ("delay_spread_ns", "subchannel_spacing_hz")
 _MODEL = (*_CELL, *_TAPS, "fading", "noise_power_w")
+IN_MEMORY = _ARRAY, _GENERATOR = "<array>", "<generator>"
 _ALTERNATIVES = (("min_rates", "min_rate_range"), ("snr_gap", "target_ber"))
 
 
@@ -171,16 +172,21 @@ def get_scenario(scenario: str | Scenario = "paper", **overrides: Any) -> Scenar
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
-    """The scenario's attributes as JSON values. Channels held in memory appear by kind only."""
+    """The scenario's attributes as JSON values."""
     values = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
-    channels = values.pop("channels")
-    if isinstance(channels, str | os.PathLike):
-        channels = os.fspath(channels)
-    elif channels is not None:
-        channels = "<generator>" if callable(channels) else "<array>"
+    channels = describe_channels(values.pop("channels"))
     options = dict(values.pop("channel_options") or {})
     values = {name: np.asarray(value).tolist() for name, value in values.items()}
     return {**values, "channels": channels, "channel_options": options}
+
+
+def describe_channels(channels: Any) -> str | None:
+    """A file's path. Channels held in memory appear by kind only, as one of `IN_MEMORY`."""
+    if channels is None:
+        return None
+    if isinstance(channels, str | os.PathLike):
+        return os.fspath(channels)
+    return _GENERATOR if callable(channels) else _ARRAY
 
 
 def _refuse_idle_overrides(scenario: Scenario, given: dict[str, Any]) -> None:

@@ -1,9 +1,19 @@
 """Scenario overrides written as text."""
 
 import json
+import os
+from pathlib import Path
 from typing import Any
 
 from ofdm_gym import InputError
+
+
+def with_full_path(overrides: dict[str, Any]) -> dict[str, Any]:
+    """Name a channel file so that stored overrides find it from any folder."""
+    channels = overrides.get("channels")
+    if not isinstance(channels, str | os.PathLike):
+        return overrides
+    return overrides | {"channels": str(Path(channels).expanduser().resolve())}
 
 
 def parse_scenario(text: str) -> tuple[str, dict[str, Any]]:

@@ -19,8 +19,8 @@ def taps(model):
     return delays, powers / powers.sum()
 
 
-def response(model, size, spread=SPREAD_NS):
-    return tapped_response(np.random.default_rng(0), size, model, spread, SPACING_HZ)
+def response(model, size):
+    return tapped_response(np.random.default_rng(0), size, model, SPREAD_NS, SPACING_HZ)
 
 
 @pytest.mark.parametrize("model", FADING_MODELS)

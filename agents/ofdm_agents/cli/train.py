@@ -25,11 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    names = ["scenario", "seeds", "ray", *(field.name for field in _FIELDS)]
-    keywords = flags.given(options, names) | flags.overrides_from(options)
+    settings = flags.given(options, [field.name for field in _FIELDS])
+    keywords = flags.given(options, ["scenario", "seeds", "ray"]) | settings
+    keywords |= flags.overrides_from(options)
     if "seed" in keywords and "seeds" in keywords:
         raise InputError("give --seed or --seeds, not both")
-    Settings(**flags.given(options, names[3:]))  # Refuse bad values before torch loads.
+    Settings(**settings)  # Refuse bad values before torch loads.
 
     from ofdm_agents.training.launch import resume, train
 

@@ -18,6 +18,7 @@ from ofdm_agents.datasets.load import is_compact
 from ofdm_agents.datasets.minari_format import minari_folder, write_minari
 from ofdm_agents.datasets.teachers import is_expert, picker_for
 from ofdm_agents.evaluation.contestants import Contestant, as_contestant
+from ofdm_agents.overrides import with_full_path
 from ofdm_agents.play import play, random_picker
 from ofdm_agents.progress import progress_bar
 from ofdm_agents.storage import PathLike, check_writable
@@ -79,19 +80,17 @@ def create_dataset(
         rules |= _storable_keywords(scenario, overrides)
     check_writable([Path(name) if is_compact(name) else minari_folder(name)], overwrite)
 
+    described = describe(drawn_from)
     metadata = {
         "version": ofdm_gym.__version__,
         "teacher": teacher_name,
         "environment": rules,
-        "scenario": describe(drawn_from),
+        "scenario": described,
         **{
             key: getattr(recorder, key)
             for key in ("episodes", "seed", "random_share", "chunk_size")
         },
-        **{
-            key: describe(drawn_from)[key]
-            for key in ("num_users", "num_subchannels", "power_budget")
-        },
+        **{key: described[key] for key in ("num_users", "num_subchannels", "power_budget")},
         **recorder.reference_scores(reward),
     }
     with workers(ray) as mapper, progress_bar(episodes, " episodes", progress) as bar:
@@ -156,9 +155,7 @@ class _Recorder:
 
 def _storable_keywords(scenario: str | Scenario, overrides: dict[str, Any]) -> dict[str, Any]:
     """The environment's keywords as JSON, from which Minari rebuilds it in any folder."""
-    keywords = {"scenario": scenario, **overrides}
-    if isinstance(keywords.get("channels"), str | os.PathLike):
-        keywords["channels"] = str(Path(keywords["channels"]).expanduser().resolve())
+    keywords = {"scenario": scenario, **with_full_path(overrides)}
     try:
         return json.loads(json.dumps(keywords))
     except TypeError:

@@ -83,7 +83,7 @@ class Function(Contestant):
         if getattr(self.function, "batched", False):
             assignment, power, needs_power = self._ask(problems[:])
         else:
-            replies = [self._ask(problems[index]) for index in range(len(problems))]
+            replies = [self._ask(problem) for problem in problems]
             assignment, power, needs_power = map(np.array, zip(*replies, strict=True))
         if np.any(needs_power):
             optimal = distribute_power(problems, legal_owners(problems, assignment)[1]).power

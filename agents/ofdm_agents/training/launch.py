@@ -14,7 +14,7 @@ from ofdm_agents.datasets.load import load_dataset
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.runner import benchmark
 from ofdm_agents.policies.network import Network
-from ofdm_agents.policies.policy import load_policy
+from ofdm_agents.policies.policy import PRETRAINED, load_policy
 from ofdm_agents.progress import progress_bar
 from ofdm_agents.storage import PathLike
 from ofdm_agents.training.checkpoint import CHECKPOINT
@@ -109,7 +109,7 @@ def _job(settings: Settings, tasks: Sequence[Task]) -> Job:
     else:
         torch.manual_seed(int(Stream.TRAINING.generator(settings.seed).integers(2**63)))
         network = Network(settings.width, settings.depth)
-    has_init_folder = settings.init not in (None, "pretrained")
+    has_init_folder = settings.init not in (None, PRETRAINED)
     settled = dataclasses.replace(
         settings,
         width=network.width,

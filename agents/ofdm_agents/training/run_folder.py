@@ -3,7 +3,6 @@
 import dataclasses
 import importlib.metadata
 import itertools
-import os
 import platform
 import time
 from collections.abc import Sequence
@@ -12,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ofdm_agents.overrides import with_full_path
 from ofdm_agents.storage import PathLike, check_writable, read_json, reading, write_json
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import InputError, Scenario
-from ofdm_gym.scenarios import describe
+from ofdm_gym.scenarios import IN_MEMORY, describe, describe_channels
 
 SETTINGS = "settings.json"
 _PACKAGES = ("ofdm-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
@@ -53,10 +53,11 @@ def new_folder(out: PathLike | None, label: str) -> Path:
 
 
 def write_request(folder: Path, request: Request) -> None:
+    overrides = with_full_path(request.overrides)
     document = {
         "settings": dataclasses.asdict(request.settings),
         "scenarios": [s if isinstance(s, str) else describe(s) for s in request.scenarios],
-        "overrides": {key: _storable(key, value) for key, value in request.overrides.items()},
+        "overrides": {key: _storable(key, value) for key, value in overrides.items()},
         "versions": {name: importlib.metadata.version(name) for name in _PACKAGES}
         | {"python": platform.python_version()},
     }
@@ -70,7 +71,7 @@ def read_request(folder: Path, channels: Any) -> Request:
     document = read_json(folder / SETTINGS, "run")
 
     def with_channels(values: dict[str, Any]) -> dict[str, Any]:
-        if channels is None and values.get("channels") in ("<array>", "<generator>"):
+        if channels is None and values.get("channels") in IN_MEMORY:
             raise InputError(
                 "this run's channels were in memory; call resume(folder, channels=...)"
             )
@@ -90,8 +91,6 @@ def read_request(folder: Path, channels: Any) -> Request:
 
 
 def _storable(key: str, value: Any) -> Any:
-    if key != "channels" or value is None:
-        return value if isinstance(value, dict) else np.asarray(value).tolist()
-    if isinstance(value, str | os.PathLike):
-        return str(Path(value).expanduser().resolve())
-    return "<generator>" if callable(value) else "<array>"
+    if key == "channels":
+        return describe_channels(value)
+    return value if isinstance(value, dict) else np.asarray(value).tolist()
