@@ -34,7 +34,7 @@ pretrained: .venv/base
 	    'paper:num_users=6:num_subchannels=48:min_rate_range=[0,40]' \
 	    'paper:num_users=10:num_subchannels=32:fading=EVA:cell_side_m=1000:shadowing_std_db=4' \
 	    paper crowded:num_users=20:num_subchannels=96:power_budget=12 mixed
-	cp runs/pretrained/policy.json runs/pretrained/policy.safetensors agents/ofdm_agents/pretrained/
+	cp runs/pretrained/policy.json runs/pretrained/policy.safetensors agents/ofdm_agents/allocation/pretrained/
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

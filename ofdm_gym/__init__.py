@@ -6,12 +6,12 @@ Importing this package registers `OFDM-v0`.
 import gymnasium
 
 from ofdm_gym._checks import InputError
+from ofdm_gym.allocation.env import OFDMEnv
+from ofdm_gym.allocation.problem import Allocation, CertifiedAllocation, Problem
+from ofdm_gym.allocation.scenarios import SCENARIOS, Scenario, get_scenario
+from ofdm_gym.allocation.solvers.methods import METHODS, allocate, distribute_power, upper_bound
+from ofdm_gym.allocation.vector import OFDMVectorEnv
 from ofdm_gym.channels.sources import load_gains
-from ofdm_gym.envs.single import OFDMEnv
-from ofdm_gym.envs.vector import OFDMVectorEnv
-from ofdm_gym.problem import Allocation, CertifiedAllocation, Problem
-from ofdm_gym.scenarios import SCENARIOS, Scenario, get_scenario
-from ofdm_gym.solvers.methods import METHODS, allocate, distribute_power, upper_bound
 
 __version__ = "0.1.0"
 __all__ = [

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 
@@ -15,6 +15,7 @@ MAX_USERS = 1024
 MAX_SUBCHANNELS = 65_536
 MAX_PAIRS = 2**24
 MAX_VALUES = 2**28
+MAX_GAIN = 1e60
 
 
 class InputError(ValueError):
@@ -93,3 +94,38 @@ def as_indices(name: str, values: Any, shape: tuple[int, ...], low: int, high: i
 
 def first_position(flags: Array) -> tuple[int, ...]:
     return tuple(int(index) for index in np.unravel_index(np.argmax(flags), flags.shape))
+
+
+def frozen(values: Array) -> Array:
+    """A read-only float64 copy."""
+    copy = values.astype(np.float64, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def checked_gains(values: ArrayLike) -> Array:
+    gains = as_numbers("gains", values)
+    if gains.ndim not in (2, 3):
+        raise InputError(
+            "gains must have shape (users, subchannels) or (batch, users, subchannels), "
+            f"got {gains.shape}"
+        )
+    check_size(*gains.shape[-2:])
+    return frozen_gains(gains)
+
+
+def frozen_gains(gains: Array) -> Array:
+    """A read-only copy of gains of any shape, each real, finite and not negative."""
+    if gains.dtype.kind == "c":
+        raise InputError("gains is complex; for a channel response h, pass abs(h) ** 2 / noise")
+    gains = frozen(gains)
+    if gains.size and not (gains.min() >= 0 and gains.max() <= MAX_GAIN):
+        where = first_position(~((gains >= 0) & (gains <= MAX_GAIN)))
+        if np.isnan(gains[where]):
+            raise InputError(f"gains has NaN at {where}; use 0 for an unusable subchannel")
+        if gains[where] < 0:
+            raise InputError(
+                f"gains has a negative value at {where}; if they are in dB, pass 10 ** (gains / 10)"
+            )
+        raise InputError(f"gains has {gains[where]:g} at {where}; the limit is {MAX_GAIN:g}")
+    return gains

@@ -4,6 +4,8 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +15,8 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(r"^(?:from|import) (ofdm_[\w.]+)(?: import (\([^)]*|.*))?", re.MULTILINE)
 
 
 class _QuickCache(FunctionCache):
@@ -27,13 +31,28 @@ class _QuickCache(FunctionCache):
 
 
 @functools.cache
-def _source_stamp(folder: Path) -> str:
-    """Digest everything that a kernel in `folder` can have been compiled from."""
-    here = Path(__file__)
+def _source_stamp(path: Path) -> str:
+    """Digest everything that a kernel in `path` can be compiled from: all that its file imports."""
     digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())  # type: ignore[attr-defined]
-    for path in (here, *sorted(here.parent.glob("solvers/*.py")), *sorted(folder.glob("*.py"))):
-        digest.update(path.read_bytes())
+    sources = [path]
+    for source in sources:
+        content, imported = _read_source(source)
+        digest.update(content)
+        sources += [other for other in imported if other not in sources]
     return digest.hexdigest()[:10]
+
+
+@functools.cache
+def _read_source(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's digest, and the project's files that it imports at its top level."""
+    content, imported = path.read_bytes(), []
+    for module, names in _IMPORT.findall(content.decode()):
+        package, *parts = module.split(".")
+        place = Path(inspect.getfile(sys.modules[package])).parent.joinpath(*parts)
+        imported += [place.with_suffix(".py"), place / "__init__.py"]
+        imported += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+    files = [file for file in dict.fromkeys(imported) if file.is_file()]
+    return hashlib.sha256(content).digest(), files
 
 
 def kernel(function: Function) -> Function:
@@ -44,7 +63,7 @@ def kernel(function: Function) -> Function:
     """
     # Numba notices edits only in a function's own file. The stamp goes into the cache's file
     # name, so an edit to a callee, or turning on bounds checks, cannot leave stale code in use.
-    function.__qualname__ += "_" + _source_stamp(Path(inspect.getfile(function)).parent)
+    function.__qualname__ += "_" + _source_stamp(Path(inspect.getfile(function)))
     compiled = _jit(function, nogil=True)
     with contextlib.suppress(RuntimeError):  # No folder is writable: compile in each process.
         compiled._cache = _QuickCache(function)

@@ -7,16 +7,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ofdm_agents.cluster import start_local_ray
+    from ofdm_agents.adapters.masking import MaskInObservation
+    from ofdm_agents.adapters.vec_env import OFDMVecEnv
+    from ofdm_agents.allocation.sb3 import SharedPolicy
+    from ofdm_agents.common.cluster import start_local_ray
     from ofdm_agents.datasets.create import create_dataset
     from ofdm_agents.datasets.load import load_dataset
     from ofdm_agents.evaluation.results import BenchmarkResult, load_results
     from ofdm_agents.evaluation.runner import benchmark
-    from ofdm_agents.masking import MaskInObservation
     from ofdm_agents.policies.policy import Policy, load_policy
-    from ofdm_agents.policies.sb3 import SharedPolicy
     from ofdm_agents.training.launch import resume, train
-    from ofdm_agents.vec_env import OFDMVecEnv
 
 __all__ = [
     "BenchmarkResult",
@@ -36,17 +36,17 @@ __all__ = [
 
 _MODULES = {
     "BenchmarkResult": "evaluation.results",
-    "MaskInObservation": "masking",
-    "OFDMVecEnv": "vec_env",
+    "MaskInObservation": "adapters.masking",
+    "OFDMVecEnv": "adapters.vec_env",
     "Policy": "policies.policy",
-    "SharedPolicy": "policies.sb3",
+    "SharedPolicy": "allocation.sb3",
     "benchmark": "evaluation.runner",
     "create_dataset": "datasets.create",
     "load_dataset": "datasets.load",
     "load_policy": "policies.policy",
     "load_results": "evaluation.results",
     "resume": "training.launch",
-    "start_local_ray": "cluster",
+    "start_local_ray": "common.cluster",
     "train": "training.launch",
 }
 

@@ -16,9 +16,9 @@ from ofdm_gym._checks import (
     check_count,
     check_number,
     check_size,
+    checked_gains,
     first_position,
 )
-from ofdm_gym.problem import checked_gains
 
 UNITS = ("linear", "db", "amplitude")
 AXES = ("snapshot", "user", "subchannel", "antenna")

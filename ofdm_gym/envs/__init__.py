@@ -1,1 +1,1 @@
-"""The environment: one compiled step behind the single and the vector form."""
+"""What both environments share: Gymnasium's single and vector interfaces, and rendering."""

@@ -6,7 +6,7 @@ import torch
 
 import ofdm_agents
 from ofdm_agents import Policy, load_policy
-from ofdm_agents.policies.network import Network
+from ofdm_agents.allocation.network import Network
 from ofdm_gym import InputError, OFDMEnv, Problem, allocate, get_scenario, load_gains, upper_bound
 
 

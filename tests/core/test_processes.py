@@ -53,7 +53,7 @@ def test_runs_where_no_cache_can_be_written():
     blocked = str(Path("ofdm_gym/__pycache__").resolve())
     script = """
 import ofdm_gym
-from ofdm_gym.solvers.hopeless import is_hopeless
+from ofdm_gym.allocation.solvers.hopeless import is_hopeless
 print(ofdm_gym.__file__, is_hopeless(ofdm_gym.Problem([[[1.0]]], 5, 1)))
 """
     variables = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), blocked)

@@ -9,7 +9,7 @@ import pytest
 
 from helpers import STORED, assert_same
 from ofdm_agents import benchmark, load_dataset, load_policy, load_results, resume
-from ofdm_agents.storage import FORMAT_VERSIONS
+from ofdm_agents.common.storage import FORMAT_VERSIONS
 from ofdm_gym import InputError, OFDMEnv, get_scenario
 
 V1 = STORED / "v1"

@@ -8,10 +8,11 @@ from helpers import ROOT
 # A module of ofdm_gym may import from its own part and from the layers before it.
 LAYERS = [
     {"_checks", "_compile", "_threads"},
-    {"_seeds", "problem"},
-    {"channels", "solvers"},
+    {"_seeds"},
+    {"channels", "envs"},
+    {"allocation"},
+    {"scheduling"},
     {"scenarios"},
-    {"envs"},
 ]
 
 
@@ -60,5 +61,5 @@ def test_released_names_stay():
             create_dataset load_dataset load_policy load_results resume start_local_ray train""",
     }
     for package, names in released.items():
-        assert package.__all__ == names.split()
+        assert set(package.__all__) >= set(names.split())
         assert all(hasattr(package, name) for name in package.__all__)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ofdm_agents.cli import flags
+from ofdm_agents.common.storage import check_writable, header
 from ofdm_agents.evaluation.contestants import as_contestant
-from ofdm_agents.storage import check_writable, header
 from ofdm_gym import Allocation, CertifiedAllocation, InputError, Problem, get_scenario
 from ofdm_gym._checks import check_choice
 from ofdm_gym._seeds import as_generator
-from ofdm_gym.envs.render import as_text, verdict
-from ofdm_gym.solvers.methods import EXPERT
+from ofdm_gym.allocation.render import as_text, verdict
+from ofdm_gym.allocation.solvers.methods import EXPERT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,9 +87,9 @@ def _proof(result: Allocation) -> str:
 
 
 def _plot(problem: Problem, result: Allocation, path: Path) -> None:
-    from ofdm_agents.plotting import save_plot
-    from ofdm_gym.envs.picture import draw
-    from ofdm_gym.envs.render import allocation_so_far
+    from ofdm_agents.common.plotting import save_plot
+    from ofdm_gym.allocation.picture import draw
+    from ofdm_gym.allocation.render import allocation_so_far
 
     shown = result if result.power.any() else allocation_so_far(problem, result.assignment)
     save_plot(draw(problem, shown, verdict(problem, result)), path)

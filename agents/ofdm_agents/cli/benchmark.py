@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ofdm_agents.cli import flags
-from ofdm_agents.storage import check_writable
+from ofdm_agents.common.storage import check_writable
 from ofdm_gym import get_scenario
 
 

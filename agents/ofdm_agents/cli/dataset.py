@@ -3,8 +3,8 @@
 import argparse
 
 from ofdm_agents.cli import flags
-from ofdm_gym.envs.episodes import ACTION_MODES
-from ofdm_gym.envs.step import REWARDS
+from ofdm_gym.allocation.episodes import ACTION_MODES
+from ofdm_gym.allocation.step import REWARDS
 
 _KEYWORDS = ["teacher", "seed", "random_share", "action_mode", "reward", "overwrite", "ray"]
 

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ofdm_agents.figures import draw_figures
+    from ofdm_agents.allocation.figures import draw_figures
 
     keywords = {name: getattr(options, name) for name in ("draws", "policy", "seed", "ray")}
     draw_figures(

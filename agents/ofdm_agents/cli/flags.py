@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from ofdm_agents.overrides import parse_override, parse_scenario
+from ofdm_agents.common.overrides import parse_override, parse_scenario
 from ofdm_gym import SCENARIOS, InputError
 from ofdm_gym.channels.conversion import UNITS
 from ofdm_gym.channels.fading import FADING_MODELS

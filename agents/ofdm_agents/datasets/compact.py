@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ofdm_agents.common.storage import atomic, check_header, header, reading
 from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.demonstrations import Demonstrations, Trajectories, replay
-from ofdm_agents.storage import atomic, check_header, header, reading
 from ofdm_gym import Problem
 from ofdm_gym._checks import MAX_VALUES, Array
 from ofdm_gym.channels.files.binary import read_npy_stream

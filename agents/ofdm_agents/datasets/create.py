@@ -11,24 +11,24 @@ from typing import Any
 import numpy as np
 
 import ofdm_gym
-from ofdm_agents.cluster import workers
+from ofdm_agents.allocation.play import play, random_picker
+from ofdm_agents.allocation.teachers import is_expert, picker_for
+from ofdm_agents.common.cluster import workers
+from ofdm_agents.common.overrides import with_full_path
+from ofdm_agents.common.progress import progress_bar
+from ofdm_agents.common.storage import PathLike, check_writable
 from ofdm_agents.datasets.compact import write_compact
 from ofdm_agents.datasets.demonstrations import Demonstrations, record
 from ofdm_agents.datasets.load import is_compact
 from ofdm_agents.datasets.minari_format import minari_folder, write_minari
-from ofdm_agents.datasets.teachers import is_expert, picker_for
 from ofdm_agents.evaluation.contestants import Contestant, as_contestant
-from ofdm_agents.overrides import with_full_path
-from ofdm_agents.play import play, random_picker
-from ofdm_agents.progress import progress_bar
-from ofdm_agents.storage import PathLike, check_writable
 from ofdm_gym import InputError, OFDMEnv, Scenario, allocate, distribute_power
 from ofdm_gym._checks import check_count, check_number
 from ofdm_gym._seeds import Stream
-from ofdm_gym.envs.draw import draw_problems
-from ofdm_gym.problem import concatenate
-from ofdm_gym.scenarios import describe
-from ofdm_gym.solvers.methods import EXPERT
+from ofdm_gym.allocation.draw import draw_problems
+from ofdm_gym.allocation.problem import concatenate
+from ofdm_gym.allocation.scenarios import describe
+from ofdm_gym.allocation.solvers.methods import EXPERT
 
 # These two set which episodes a seed gives.
 _CHUNK = 256

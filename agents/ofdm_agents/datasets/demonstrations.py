@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_agents.play import Picker
+from ofdm_agents.allocation.play import Picker
 from ofdm_gym import Problem
 from ofdm_gym._checks import Array
-from ofdm_gym.envs.episodes import Episodes
-from ofdm_gym.envs.observation import Observation
+from ofdm_gym.allocation.episodes import Episodes
+from ofdm_gym.allocation.observation import Observation
 
 _VALUES_A_BLOCK = 2**22
 

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
+from ofdm_agents.common.storage import PathLike
 from ofdm_agents.datasets.compact import CompactDataset
 from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.minari_format import MinariDataset, minari_folder
-from ofdm_agents.storage import PathLike
 from ofdm_gym import InputError
 
 

@@ -13,6 +13,7 @@ from minari.dataset.minari_storage import MinariStorage
 from minari.namespace import create_namespace, list_local_namespaces
 from minari.storage import get_dataset_path
 
+from ofdm_agents.common.storage import atomic, check_header, header, reading
 from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.demonstrations import (
     Demonstrations,
@@ -21,7 +22,6 @@ from ofdm_agents.datasets.demonstrations import (
     replay,
     stack,
 )
-from ofdm_agents.storage import atomic, check_header, header, reading
 from ofdm_gym import InputError
 
 _OURS = "ofdm_gym"  # our entry in Minari's metadata

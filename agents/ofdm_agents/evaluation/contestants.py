@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ofdm_agents.evaluation.referee import judge, legal_owners
-from ofdm_agents.play import play
+from ofdm_agents.allocation.play import play
+from ofdm_agents.allocation.referee import judge, legal_owners
 from ofdm_gym import METHODS, Allocation, InputError, Problem, allocate, distribute_power
 from ofdm_gym._checks import Array, as_numbers, check_choice
-from ofdm_gym.envs.episodes import Episodes
-from ofdm_gym.envs.observation import Observation, observation_space
+from ofdm_gym.allocation.episodes import Episodes
+from ofdm_gym.allocation.observation import Observation, observation_space
 
 GUARDED = "+guarded"
 _WARM_UP = Problem([[[1.0, 2.0]]], 0.5, 1.0)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ofdm_agents.common.plotting import add_legend, new_plot, save_plot
 from ofdm_agents.evaluation.statistics import Scores, Summary
-from ofdm_agents.plotting import add_legend, new_plot, save_plot
 from ofdm_gym._checks import Array
 
 

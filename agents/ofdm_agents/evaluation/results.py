@@ -8,13 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from ofdm_agents.common.storage import (
+    PathLike,
+    check_writable,
+    read_json,
+    reading,
+    write_csv,
+    write_json,
+)
 from ofdm_agents.evaluation.plots import plot_gaps, plot_quality_against_time
 from ofdm_agents.evaluation.statistics import Scores, Summary, summarise
 from ofdm_agents.evaluation.table import format_table
-from ofdm_agents.storage import PathLike, check_writable, read_json, reading, write_csv, write_json
 from ofdm_gym import SCENARIOS
 from ofdm_gym._checks import Array
-from ofdm_gym.solvers.methods import EXPERT
+from ofdm_gym.allocation.solvers.methods import EXPERT
 
 RESULTS = "results.json"
 FILES = (RESULTS, "problems.csv", "gap.png", "quality_vs_time.png")

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ofdm_gym
-from ofdm_agents.cluster import Mapper, workers
+from ofdm_agents.allocation.referee import judge
+from ofdm_agents.common.cluster import Mapper, workers
+from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.evaluation.contestants import GUARDED, BuiltIn, Contestant, as_contestant
 from ofdm_agents.evaluation.problems import count_problems, fingerprint, fixed_problems, pieces_of
-from ofdm_agents.evaluation.referee import judge
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.statistics import Scores
-from ofdm_agents.progress import progress_bar
 from ofdm_gym import METHODS, InputError, Problem, Scenario, get_scenario, upper_bound
 from ofdm_gym._checks import Array, check_count
 from ofdm_gym._seeds import Stream
-from ofdm_gym.problem import as_batch
-from ofdm_gym.scenarios import describe
-from ofdm_gym.solvers.methods import EXPERT
+from ofdm_gym.allocation.problem import as_batch
+from ofdm_gym.allocation.scenarios import describe
+from ofdm_gym.allocation.solvers.methods import EXPERT
 
 DEFAULT_PROBLEMS = 1000
 _EXACT_USERS, _EXACT_SUBCHANNELS = 4, 64  # Beyond these, `exact` tends to run to its work limit.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ofdm_agents.evaluation.statistics import Summary
 from ofdm_gym._checks import Array
-from ofdm_gym.solvers.methods import EXPERT
+from ofdm_gym.allocation.solvers.methods import EXPERT
 
 _HEADINGS = (
     "method",

@@ -1,1 +1,1 @@
-"""The learned allocator: its inputs, its network, and its forms for users and for SB3."""
+"""What the learned policies of both environments share."""

@@ -6,10 +6,9 @@ import numpy as np
 import safetensors.torch
 import torch
 
-from ofdm_agents.play import play
-from ofdm_agents.policies.network import Network
-from ofdm_agents.policies.threads import torch_threads
-from ofdm_agents.storage import (
+from ofdm_agents.allocation.network import Network
+from ofdm_agents.allocation.play import play
+from ofdm_agents.common.storage import (
     PathLike,
     check_writable,
     read_json,
@@ -17,11 +16,12 @@ from ofdm_agents.storage import (
     write_bytes,
     write_json,
 )
+from ofdm_agents.policies.threads import torch_threads
 from ofdm_gym import Allocation, InputError, Problem, distribute_power
 from ofdm_gym._checks import Array
-from ofdm_gym.envs.episodes import Episodes
-from ofdm_gym.envs.observation import Observation
-from ofdm_gym.problem import as_batch
+from ofdm_gym.allocation.episodes import Episodes
+from ofdm_gym.allocation.observation import Observation
+from ofdm_gym.allocation.problem import as_batch
 
 PRETRAINED = "pretrained"
 WEIGHTS, DESCRIPTION = "policy.safetensors", "policy.json"
@@ -72,7 +72,11 @@ class Policy:
 
 def load_policy(source: PathLike = PRETRAINED, *, guarded: bool = False) -> Policy:
     """Load "pretrained", a run folder or a folder from `Policy.save`. Nothing is unpickled."""
-    folder = Path(__file__).parents[1] / PRETRAINED if source == PRETRAINED else Path(source)
+    folder = (
+        Path(__file__).parents[1] / "allocation" / PRETRAINED
+        if source == PRETRAINED
+        else Path(source)
+    )
     if folder.name in (WEIGHTS, DESCRIPTION):
         folder = folder.parent
     if not (folder / DESCRIPTION).is_file():

@@ -9,8 +9,8 @@ import safetensors
 import safetensors.torch
 import torch
 
-from ofdm_agents.policies.network import Network
-from ofdm_agents.storage import check_header, header, reading, write_bytes
+from ofdm_agents.allocation.network import Network
+from ofdm_agents.common.storage import check_header, header, reading, write_bytes
 
 CHECKPOINT = "checkpoint.safetensors"
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ofdm_agents.plotting import add_legend, new_plot, save_plot
+from ofdm_agents.common.plotting import add_legend, new_plot, save_plot
 
 
 def plot_learning_curve(

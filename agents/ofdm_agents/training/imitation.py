@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from ofdm_agents.allocation.network import Network
+from ofdm_agents.allocation.play import pick_as_expert
 from ofdm_agents.datasets.compact import CompactDataset, write_compact
 from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.demonstrations import (
@@ -16,13 +18,11 @@ from ofdm_agents.datasets.demonstrations import (
     replay,
     steps_at,
 )
-from ofdm_agents.play import pick_as_expert
-from ofdm_agents.policies.network import Network
 from ofdm_agents.policies.policy import Policy
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import Scenario
 from ofdm_gym._checks import Array
-from ofdm_gym.envs.draw import draw_problems
+from ofdm_gym.allocation.draw import draw_problems
 
 _RULES = {"action_mode": "pair", "reward": "sum-rate"}
 

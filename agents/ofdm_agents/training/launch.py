@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import torch
 
-from ofdm_agents.cluster import workers
+from ofdm_agents.allocation.network import Network
+from ofdm_agents.common.cluster import workers
+from ofdm_agents.common.progress import progress_bar
+from ofdm_agents.common.storage import PathLike
 from ofdm_agents.datasets.load import load_dataset
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.runner import benchmark
-from ofdm_agents.policies.network import Network
 from ofdm_agents.policies.policy import PRETRAINED, load_policy
-from ofdm_agents.progress import progress_bar
-from ofdm_agents.storage import PathLike
 from ofdm_agents.training.checkpoint import CHECKPOINT
 from ofdm_agents.training.loop import Job, run_job
 from ofdm_agents.training.remote import pack, run_elsewhere, unpack
@@ -26,7 +26,7 @@ from ofdm_agents.training.tasks import Task, make_tasks
 from ofdm_gym import InputError, Scenario
 from ofdm_gym._checks import check_choice
 from ofdm_gym._seeds import Stream
-from ofdm_gym.scenarios import OVERRIDES
+from ofdm_gym.allocation.scenarios import OVERRIDES
 
 _SETTINGS = [field.name for field in dataclasses.fields(Settings)]
 _log = logging.getLogger("ofdm_gym")

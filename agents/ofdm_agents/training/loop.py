@@ -13,11 +13,11 @@ import torch
 from stable_baselines3.common.utils import set_random_seed
 from torch.utils.tensorboard import SummaryWriter
 
+from ofdm_agents.allocation.network import Network
+from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.datasets.dataset import Dataset
-from ofdm_agents.policies.network import Network
 from ofdm_agents.policies.policy import Policy
 from ofdm_agents.policies.threads import torch_threads
-from ofdm_agents.progress import progress_bar
 from ofdm_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
 from ofdm_agents.training.curve import plot_learning_curve
 from ofdm_agents.training.imitation import CloningLearner, DaggerLearner, Imitator

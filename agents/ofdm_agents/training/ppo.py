@@ -7,10 +7,10 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 
-from ofdm_agents.policies.network import Network
-from ofdm_agents.policies.sb3 import SharedPolicy
+from ofdm_agents.adapters.vec_env import OFDMVecEnv
+from ofdm_agents.allocation.network import Network
+from ofdm_agents.allocation.sb3 import SharedPolicy
 from ofdm_agents.training.settings import Settings
-from ofdm_agents.vec_env import OFDMVecEnv
 from ofdm_gym import Scenario
 
 

@@ -3,8 +3,8 @@
 import tempfile
 from pathlib import Path
 
+from ofdm_agents.common.storage import write_bytes
 from ofdm_agents.datasets.load import load_dataset
-from ofdm_agents.storage import write_bytes
 from ofdm_agents.training.loop import Job, run_job
 
 Files = dict[str, bytes]

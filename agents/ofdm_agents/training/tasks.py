@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ofdm_agents.common.overrides import parse_scenario
 from ofdm_agents.evaluation.problems import count_problems, fixed_problems
-from ofdm_agents.overrides import parse_scenario
 from ofdm_gym import Allocation, InputError, Problem, Scenario, allocate, get_scenario, upper_bound
 from ofdm_gym._seeds import Stream
-from ofdm_gym.envs.draw import draw_problems
+from ofdm_gym.allocation.draw import draw_problems
 
 _VALIDATION_SHARE, _TEST_SHARE = 0.1, 0.2
 _VALIDATION_PAIRS = 2**21

@@ -1,0 +1,45 @@
+"""Run anything that picks actions through whole episodes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ofdm_gym import Problem
+from ofdm_gym._checks import Array
+from ofdm_gym.allocation.episodes import Episodes
+from ofdm_gym.allocation.observation import Observation
+
+# From the episodes, their observations and their masks, to one action for each episode.
+Picker = Callable[[Episodes, Observation, Array], Array]
+
+_PAIRS_AT_ONCE = 2**18
+
+
+def play(problems: Problem, pick: Picker, action_mode: str = "pair") -> tuple[Array, Array]:
+    """Each problem's (N,) assignment, and how many of its picks were invalid."""
+    assignments = np.empty((len(problems), problems.num_subchannels), np.int64)
+    invalid_picks = np.zeros(len(problems), np.int64)
+    size = max(1, _PAIRS_AT_ONCE // (problems.num_users * problems.num_subchannels))
+    for start in range(0, len(problems), size):
+        block = slice(start, start + size)
+        episodes = Episodes(problems[block], action_mode)
+        observations, masks = episodes.observe()
+        while episodes.steps_left:
+            observations, masks, _ = episodes.step(pick(episodes, observations, masks))
+            invalid_picks[block] += episodes.info(masks)["invalid_action"]
+        assignments[block] = episodes.assignment
+    return assignments, invalid_picks
+
+
+def pick_as_expert(episodes: Episodes, observations: Observation, masks: Array) -> Array:
+    return episodes.expert_actions()
+
+
+def random_picker(rng: np.random.Generator) -> Picker:
+    """Picks uniformly among the legal actions."""
+
+    def pick(episodes: Episodes, observations: Observation, masks: Array) -> Array:
+        legal = np.flatnonzero(masks).reshape(len(masks), -1) % masks.shape[1]
+        return legal[np.arange(len(legal)), rng.integers(legal.shape[1], size=len(legal))]
+
+    return pick

@@ -1,0 +1,1 @@
+"""Files, plots, progress bars and Ray, for every tool."""

@@ -1,0 +1,1 @@
+"""`OFDM-v0`: one slot, with perfect channel knowledge."""

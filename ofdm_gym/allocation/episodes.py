@@ -1,0 +1,130 @@
+"""A batch of episodes that advance together. Every form of the environment is built on it."""
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
+
+from ofdm_gym._checks import Array, as_indices, check_choice
+from ofdm_gym._threads import for_each_range, thread_count
+from ofdm_gym.allocation import step as kernels
+from ofdm_gym.allocation.observation import KEYS, Observation, new_view
+from ofdm_gym.allocation.problem import Problem
+from ofdm_gym.allocation.solvers.instance import batch_of
+from ofdm_gym.allocation.state import new_state
+
+ACTION_MODES = ("pair", "user")
+
+# With fewer (user, subchannel) pairs than this, waking a thread costs more than it saves.
+_PAIRS_A_THREAD = 2**16
+
+
+def count_actions(users: int, subchannels: int, action_mode: str) -> int:
+    check_choice("action_mode", action_mode, ACTION_MODES)
+    return users if action_mode == "user" else users * subchannels
+
+
+class Episodes:
+    """One episode on each problem of a batch. All end after N steps, so none ends alone.
+
+    Arrays that it returns are never written to again.
+    """
+
+    def __init__(self, problems: Problem, action_mode: str = "pair", reward: str = "sum-rate"):
+        check_choice("reward", reward, kernels.REWARDS)
+        self._count, users, subchannels = problems.gains.shape
+        self.num_actions = count_actions(users, subchannels, action_mode)
+        self._view_size = self._count, users, subchannels, self.num_actions
+        self._by_user = action_mode == "user"
+        self._reward = kernels.REWARDS.index(reward)
+        even_share = -(-self._count // thread_count())
+        self._grain = max(1, _PAIRS_A_THREAD // (users * subchannels), even_share)
+        self._ahead = {
+            start: kernels.new_lookahead(users, subchannels)
+            for start in range(0, max(self._count, 1), self._grain)
+        }
+        state = new_state(self._count, users, subchannels)
+        self._state, self._scores, self._owner = tuple(state), state.scores, state.plans[0]
+        self.restart(problems)
+
+    def restart(self, problems: Problem) -> None:
+        """Begin again, on problems of the same shape."""
+        if problems.gains.shape != self._view_size[:3]:
+            raise ValueError("a restart needs problems of the same shape")
+        self.problems = problems
+        self.steps_left = problems.num_subchannels
+
+        def begin(start: int, stop: int) -> None:
+            batch = tuple(batch_of(problems, start, stop))
+            kernels.begin(self._state, start, stop, self._ahead[start], batch)
+
+        for_each_range(begin, self._count, self._grain)
+        self._invalid = np.zeros(self._count, np.bool_)
+
+    def observe(self) -> tuple[Observation, Array]:
+        """The observations and the int8 action masks."""
+        view = new_view(*self._view_size)
+        kernels.show(self._state, self._by_user, view)
+        return _split(view)
+
+    def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array]:
+        """The next observations and masks, and the rewards."""
+        return self.step_checked(self._checked(actions))
+
+    def step_checked(self, actions: Array) -> tuple[Observation, Array, Array]:
+        """`step` for a caller that has checked the actions: int64, one an episode, in range."""
+        self._require_running()
+        self.steps_left -= 1
+        rules = self._by_user, self._reward, self.steps_left == 0
+        view, rewards = new_view(*self._view_size), np.empty(self._count)
+        self._invalid = np.empty(self._count, np.bool_)
+        out = view, rewards, self._invalid
+
+        def advance(start: int, stop: int) -> None:
+            kernels.advance(self._state, start, stop, self._ahead[start], rules, actions, out)
+
+        for_each_range(advance, self._count, self._grain)
+        return *_split(view), rewards
+
+    def info(self, action_mask: Array) -> dict[str, Array]:
+        scores, done = self._scores, self.steps_left == 0
+        return {
+            "action_mask": action_mask,
+            "invalid_action": self._invalid,
+            "expert_sum_rate": scores["expert"].copy(),
+            "sum_rate": scores["value"].copy() if done else np.zeros(self._count),
+            "is_success": scores["feasible"] > 0 if done else np.zeros(self._count, np.bool_),
+        }
+
+    def action_masks(self) -> Array:
+        if self._by_user:
+            return np.full((self._count, self.num_actions), self.steps_left > 0)
+        return np.tile(self._owner < 0, self.problems.num_users)
+
+    def expert_actions(self) -> Array:
+        self._require_running()
+        actions = np.empty(self._count, np.int64)
+        kernels.pick_as_expert(self._state, self._by_user, actions)
+        return actions
+
+    def recoverable(self, actions: ArrayLike) -> Array:
+        """Whether the expert could finish without an outage after each action."""
+        self._require_running()
+        result, checked = np.empty(self._count, np.bool_), self._checked(actions)
+        kernels.mark_recoverable(self._state, self._ahead[0], self._by_user, checked, result)
+        return result
+
+    @property
+    def assignment(self) -> Array:
+        """(B, N) owners, with -1 for each free subchannel."""
+        return self._owner.astype(np.int64)
+
+    def _checked(self, actions: ArrayLike) -> Array:
+        return as_indices("actions", actions, (self._count,), 0, self.num_actions)
+
+    def _require_running(self) -> None:
+        if self.steps_left == 0:
+            raise ResetNeeded("the episode has ended; call reset()")
+
+
+def _split(view: tuple[Array, ...]) -> tuple[Observation, Array]:
+    return dict(zip(KEYS, view, strict=False)), view[-1]

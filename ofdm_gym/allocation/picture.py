@@ -1,0 +1,112 @@
+"""The picture of an allocation: the gains with the picks, the water-filling, and the rates."""
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ofdm_gym._checks import Array
+from ofdm_gym.allocation.problem import Allocation, Problem
+
+PAGE: dict[str, Any] = {"figsize": (11.2, 6.4), "dpi": 100}
+
+# tab20's strong colours, then its pale ones, without the greys that the floor uses.
+_COLOURS = matplotlib.colormaps["tab20"](
+    [shade + 2 * hue for shade in (0, 1) for hue in range(10) if hue != 7]
+)
+
+
+def draw(
+    problem: Problem, allocation: Allocation, title: str, figure: Figure | None = None
+) -> Figure:
+    figure = figure or Figure(**PAGE)
+    figure.clear()
+    # A fixed layout keeps the frames of a video still.
+    grid = figure.add_gridspec(2, 2, width_ratios=(4, 1), wspace=0.04, hspace=0.26)
+    grid.update(left=0.07, right=0.98, top=0.88, bottom=0.08)
+    gain_map = figure.add_subplot(grid[0, 0])
+    image = _draw_gains(gain_map, problem, allocation)
+    _draw_rates(figure.add_subplot(grid[0, 1], sharey=gain_map), problem, allocation)
+    water = figure.add_subplot(grid[1, 0], sharex=gain_map)
+    _draw_water(water, problem, allocation)
+
+    key = figure.add_subplot(grid[1, 1])
+    key.set_axis_off()
+    key.legend(*water.get_legend_handles_labels(), loc="lower center", frameon=False)
+    bar = key.inset_axes((0.05, 0.85, 0.9, 0.07))
+    figure.colorbar(image, cax=bar, orientation="horizontal", label="SNR at equal power (dB)")
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def as_pixels(figure: Figure) -> Array:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def _colours(users: Array) -> Array:
+    return _COLOURS[users % len(_COLOURS)]
+
+
+def _draw_gains(axes: Axes, problem: Problem, allocation: Allocation) -> Any:
+    users, subchannels = problem.gains.shape
+    snr_db = 10 * np.ma.log10(problem.gains * problem.power_budget / subchannels)
+    low = np.percentile(snr_db.compressed(), 2) if snr_db.count() else None
+    shades = matplotlib.colormaps["gray"].with_extremes(bad="black")
+    image = axes.imshow(snr_db, cmap=shades, vmin=low, aspect="auto", interpolation="nearest")
+    picked = np.flatnonzero(allocation.assignment >= 0)
+    owners = allocation.assignment[picked]
+    is_roomy = subchannels <= 128
+    axes.bar(
+        picked,
+        height=0.5 if users <= 8 else 0.8,
+        width=0.75 if is_roomy else 1.0,
+        bottom=owners - (0.25 if users <= 8 else 0.4),
+        color=_colours(owners),
+        edgecolor="white",
+        linewidth=0.6 * is_roomy,
+    )
+    axes.set(xlim=(-0.5, subchannels - 0.5), ylim=(users - 0.5, -0.5), ylabel="user")
+    axes.set_title("Gains and picks", loc="left", fontsize=11)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
+    return image
+
+
+def _draw_water(axes: Axes, problem: Problem, allocation: Allocation) -> None:
+    """On a log scale the height of each column of water is that subchannel's rate."""
+    picked = np.flatnonzero(allocation.assignment >= 0)
+    picked = picked[problem.gains[allocation.assignment[picked], picked] > 1e-300]
+    owners, power = allocation.assignment[picked], allocation.power[picked]
+    floors = 1 / problem.gains[owners, picked]
+    levels, wet = floors + power, power > 0
+    equal_power = problem.power_budget / problem.num_subchannels
+    bottom = 0.5 * min(equal_power, 1 / max(problem.gains.max(), 1e-300))
+    top = 3 * max(problem.power_budget, levels[wet].max(initial=0.0))
+
+    width = 0.9 if problem.num_subchannels <= 128 else 1.0
+    axes.bar(picked, floors, width, color="0.82")
+    axes.bar(picked[wet], power[wet], width, floors[wet], color=_colours(owners[wet]))
+    axes.hlines(levels[wet], picked[wet] - 0.5, picked[wet] + 0.5, "black", label="water level")
+    axes.fill_between([], [], color=_COLOURS[0], label="power (by user)")
+    axes.fill_between([], [], color="0.82", label="floor, 1 / gain")
+    axes.set(ylim=(bottom, top), yscale="log", xlabel="subchannel", ylabel="watts")
+    axes.set_title("Water-filling", loc="left", fontsize=11)
+
+
+def _draw_rates(axes: Axes, problem: Problem, allocation: Allocation) -> None:
+    users, minimums = np.arange(problem.num_users), problem.min_rates
+    axes.barh(users, allocation.rates, 0.7, color=_colours(users))
+    axes.vlines(minimums, users - 0.45, users + 0.45, "black")
+    knee = max(minimums.max(), 1.0)
+    axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(knee)))
+    axes.set_xlim(0, 1.5 * max(10 * knee, allocation.rates.max()))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.tick_params(labelleft=False)
+    axes.set_xlabel("bits/symbol", labelpad=1)
+    axes.set_title("Rate and minimum (|)", loc="left", fontsize=11)

@@ -1,0 +1,163 @@
+"""The allocation problem and its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ofdm_gym._checks import Array, InputError, as_numbers, checked_gains, frozen
+
+# With `MAX_GAIN`, this keeps every product of a gain and a power far from overflow.
+BUDGET_RANGE = (1e-40, 1e40)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Problem:
+    """Maximise the sum of `log2(1 + p H)`, one user a subchannel, with each minimum rate met.
+
+    Attributes:
+        gains: (K, N), or (B, K, N) for a batch. Linear SNR per watt, SNR gap included.
+        min_rates: (K,) or (B, K), in bits/symbol. Pass a scalar or (K,) to have it repeated.
+        power_budget: watts; a float, or (B,) for a budget of its own for each problem.
+
+    The arrays are read-only copies. A batch has a length, and can be indexed and sliced.
+    """
+
+    env_id: ClassVar[str] = "OFDM-v0"
+
+    gains: Array
+    min_rates: Array
+    power_budget: Any
+
+    def __init__(self, gains: ArrayLike, min_rates: ArrayLike, power_budget: ArrayLike) -> None:
+        gains = checked_gains(gains)
+        object.__setattr__(self, "gains", gains)
+        object.__setattr__(self, "min_rates", checked_min_rates(min_rates, gains.shape[:-1]))
+        object.__setattr__(self, "power_budget", checked_budget(power_budget, gains.shape[:-2]))
+
+    @property
+    def num_users(self) -> int:
+        return self.gains.shape[-2]
+
+    @property
+    def num_subchannels(self) -> int:
+        return self.gains.shape[-1]
+
+    @property
+    def is_batch(self) -> bool:
+        return self.gains.ndim == 3
+
+    def __len__(self) -> int:
+        if not self.is_batch:
+            raise TypeError("this is one problem, not a batch")
+        return len(self.gains)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __getitem__(self, index: Any) -> Problem:
+        budgets = np.broadcast_to(self.power_budget, len(self))
+        budget = budgets[index] if np.ndim(self.power_budget) else self.power_budget
+        return Problem(self.gains[index], self.min_rates[index], budget)
+
+    def __iter__(self) -> Iterator[Problem]:
+        return (self[index] for index in range(len(self)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.gains, self.min_rates, self.power_budget)
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """An answer to a `Problem`. A batch adds a leading axis to every field.
+
+    Attributes:
+        assignment: (N,) the user who owns each subchannel.
+        power: (N,) watts. All zero where optimal power was asked for and no power is feasible.
+        rates: (K,) the bits/symbol that this power gives each user.
+        sum_rate: the sum of `rates`, or 0 on an outage.
+        feasible: whether every minimum rate is met within the budget.
+        required_power: the least watts that meet the minimums with this assignment; may be inf.
+    """
+
+    assignment: Array
+    power: Array
+    rates: Array
+    sum_rate: Any
+    feasible: Any
+    required_power: Any
+
+    def __getitem__(self, index: Any) -> Self:
+        if self.assignment.ndim == 1:
+            raise TypeError("this is one allocation, not a batch")
+        parts = (getattr(self, field.name)[index] for field in fields(self))
+        return type(self)(*(part if part.ndim else part.item() for part in parts))
+
+
+@dataclass(frozen=True, eq=False)
+class CertifiedAllocation(Allocation):
+    """An allocation together with what a search proved about it.
+
+    Attributes:
+        bound: no allocation has a higher sum rate than this.
+        gap: `(bound - sum_rate) / bound`, and 0 where the problem is proved infeasible.
+        optimal: whether the gap is within the tolerance that was asked for.
+        nodes: how many relaxations the search solved.
+    """
+
+    bound: Any
+    gap: Any
+    optimal: Any
+    nodes: Any
+
+
+def as_batch(problem: Problem) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, got {type(problem).__name__}; "
+            "build one with Problem(gains, min_rates, power_budget)"
+        )
+    if problem.is_batch:
+        return problem
+    return Problem(problem.gains[None], problem.min_rates, problem.power_budget)
+
+
+def concatenate(batches: Sequence[Problem]) -> Problem:
+    """Join batches of one size that have the same scalar budget."""
+    if len(batches) == 1:
+        return batches[0]
+    return Problem(
+        np.concatenate([batch.gains for batch in batches]),
+        np.concatenate([batch.min_rates for batch in batches]),
+        batches[0].power_budget,
+    )
+
+
+def checked_min_rates(values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    rates = as_numbers("min_rates", values)
+    if rates.shape not in ((), (1,), shape[-1:], shape):
+        raise InputError(
+            f"min_rates has shape {rates.shape} but there are {shape[-1]} users; "
+            "give one value for all, or one for each user"
+        )
+    if rates.dtype.kind == "c" or not ((rates >= 0) & (rates < np.inf)).all():
+        raise InputError("min_rates must be finite and not negative; use 0 for no minimum")
+    return frozen(np.full(shape, rates))
+
+
+def checked_budget(values: ArrayLike, shape: tuple[int, ...]) -> Any:
+    budget = as_numbers("power_budget", values)
+    if budget.shape not in ((), shape):
+        raise InputError(
+            f"power_budget must be one number, or one for each problem; got shape {budget.shape}"
+        )
+    low, high = np.array(BUDGET_RANGE)
+    if budget.dtype.kind == "c" or not ((budget >= low) & (budget <= high)).all():
+        raise InputError(
+            f"power_budget must be positive watts (not dBm), from {low:g} to {high:g}; got {budget}"
+        )
+    return frozen(budget) if budget.ndim else float(budget)

@@ -1,0 +1,210 @@
+"""Named distributions over problems, and their overrides."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import os
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ofdm_gym._checks import (
+    Array,
+    InputError,
+    as_numbers,
+    check_choice,
+    check_count,
+    check_number,
+    check_size,
+)
+from ofdm_gym._seeds import Seed, as_generator
+from ofdm_gym.allocation.problem import Problem, checked_budget, checked_min_rates
+from ofdm_gym.channels.cell import large_scale_gains, snr_gap_for_ber
+from ofdm_gym.channels.fading import FADING_MODELS, RAYLEIGH, fading_gains
+from ofdm_gym.channels.profiles import PROFILES
+from ofdm_gym.channels.sources import generated_gains, recorded_gains
+
+_CELL = ("cell_side_m", "min_distance_m", "path_loss_exponent", "shadowing_std_db")
+_TAPS = ("delay_spread_ns", "subchannel_spacing_hz")
+_MODEL = (*_CELL, *_TAPS, "fading", "noise_power_w")
+IN_MEMORY = _ARRAY, _GENERATOR = "<array>", "<generator>"
+_ALTERNATIVES = (("min_rates", "min_rate_range"), ("snr_gap", "target_ber"))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Scenario:
+    """A distribution over problems. Build one with `get_scenario`; the defaults are `paper`.
+
+    Attributes:
+        min_rates: bits/symbol, one value or one a user.
+        min_rate_range: (low, high); in place of `min_rates`, drawn for each user and problem.
+        power_budget: watts.
+        noise_power_w: over the whole band, so each subchannel has 1 / N of it.
+        snr_gap: linear; it divides every gain.
+        target_ber: in place of `snr_gap`, the gap of uncoded QAM at this bit error rate.
+        fading: "rayleigh" (independent subchannels), "TDL-A" to "TDL-E", "EPA", "EVA" or "ETU".
+        delay_spread_ns: scales the TDL profiles.
+        channels: in place of the cell, fading and noise, a file, an array of snapshots, or a
+            function of a generator and a size (B, K, N). A file or array sets K and N.
+        channel_options: the keywords of `load_gains`, for `channels`.
+    """
+
+    env_id: ClassVar[str] = Problem.env_id
+
+    name: str = "paper"
+    num_users: int = 4
+    num_subchannels: int = 64
+    min_rates: Any = 10.0
+    min_rate_range: Any = None
+    power_budget: float = 2.0
+    noise_power_w: float = 1e-13
+    snr_gap: float = 1.0
+    target_ber: float | None = None
+    cell_side_m: float = 3000.0
+    min_distance_m: float = 35.0
+    path_loss_exponent: float = 4.0
+    shadowing_std_db: float = 10.0
+    fading: str = RAYLEIGH
+    delay_spread_ns: float = 300.0
+    subchannel_spacing_hz: float = 360e3
+    channels: Any = dataclasses.field(default=None, repr=False)
+    channel_options: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        settle = functools.partial(object.__setattr__, self)
+        if not isinstance(self.channel_options, Mapping | None):
+            raise InputError(f"channel_options must be a dictionary, got {self.channel_options!r}")
+        if self.snapshots is not None:
+            settle("num_users", self.snapshots.shape[1])
+            settle("num_subchannels", self.snapshots.shape[2])
+        for name in ("num_users", "num_subchannels"):
+            settle(name, check_count(name, getattr(self, name)))
+        check_size(self.num_users, self.num_subchannels)
+        checked_min_rates(self.min_rates, (self.num_users,))
+        checked_budget(self.power_budget, ())
+        check_choice("fading", self.fading, FADING_MODELS)
+        for name in (*_CELL, *_TAPS, "noise_power_w", "snr_gap"):
+            may_be_zero = name in ("path_loss_exponent", "shadowing_std_db", "delay_spread_ns")
+            check_number(name, getattr(self, name), positive=not may_be_zero)
+        if self.target_ber is not None:
+            settle("snr_gap", snr_gap_for_ber(self.target_ber))
+        if self.min_rate_range is not None:
+            if as_numbers("min_rate_range", self.min_rate_range).shape != (2,):
+                raise InputError(f"min_rate_range must be (low, high), got {self.min_rate_range!r}")
+            low = check_number("min_rate_range's low end", self.min_rate_range[0])
+            check_number("min_rate_range's high end", self.min_rate_range[1], low)
+
+    @functools.cached_property
+    def snapshots(self) -> Array | None:
+        """The (snapshots, K, N) gains of a file or an array in `channels`, otherwise None."""
+        if self.channels is None or callable(self.channels):
+            return None
+        return recorded_gains(self.channels, self.channel_options or {})
+
+    def sample(self, count: int | None = None, seed: Seed = None) -> Problem:
+        """Draw a batch of `count` problems, or one problem. Snapshots are drawn at random."""
+        if count is None:
+            return self.sample(1, seed)[0]
+        size = check_count("count", count, 0), self.num_users, self.num_subchannels
+        check_size(self.num_users, self.num_subchannels, size[0])
+        rng = as_generator(seed)
+        return self.problems_on(self._draw_gains(rng, size), rng)
+
+    def problems_on(self, gains: Array, seed: Seed = None) -> Problem:
+        """This scenario's demands on the given (B, K, N) gains, which lack the SNR gap."""
+        min_rates = self.min_rates
+        if self.min_rate_range is not None:
+            low, high = self.min_rate_range
+            min_rates = as_generator(seed).uniform(low, high, gains.shape[:2])
+        if self.snr_gap != 1.0:
+            gains = gains / self.snr_gap
+        return Problem(gains, min_rates, self.power_budget)
+
+    def _draw_gains(self, rng: np.random.Generator, size: tuple[int, int, int]) -> Array:
+        if self.snapshots is not None:
+            return self.snapshots[rng.integers(len(self.snapshots), size=size[0])]
+        if self.channels is not None:
+            return generated_gains(self.channels, rng, size, self.channel_options or {})
+        mean = large_scale_gains(rng, size[:2], **{name: getattr(self, name) for name in _CELL})
+        gains = fading_gains(
+            rng, size, self.fading, self.delay_spread_ns, self.subchannel_spacing_hz
+        )
+        gains *= mean[..., None] / (self.noise_power_w / self.num_subchannels)
+        return gains
+
+
+_PRESETS = {
+    scenario.name: scenario
+    for scenario in (
+        Scenario("paper"),
+        Scenario("tiny", num_users=3, num_subchannels=8, min_rates=2.0),
+        Scenario("mixed", min_rates=(2.5, 10.0, 2.5, 50.0)),
+        Scenario("crowded", num_users=16, power_budget=8.0),
+        Scenario("nr", 16, 273, min_rates=30.0, power_budget=8.0, fading="TDL-C"),
+    )
+}
+SCENARIOS = tuple(_PRESETS)
+OVERRIDES = tuple(field.name for field in dataclasses.fields(Scenario) if field.name != "name")
+
+
+def get_scenario(scenario: str | Scenario = "paper", **overrides: Any) -> Scenario:
+    """One of `SCENARIOS`, or any `Scenario`, with the given attributes replaced."""
+    if not isinstance(scenario, Scenario):
+        check_choice("scenario", scenario, SCENARIOS)
+        scenario = _PRESETS[scenario]
+    if not overrides:
+        return scenario
+    for name in overrides:
+        check_choice("scenario option", name, OVERRIDES)
+    given = {name for name, value in overrides.items() if value is not None}
+    for plain, derived in _ALTERNATIVES:
+        if {plain, derived} <= given:
+            raise InputError(f"give {plain} or {derived}, not both")
+        if plain in given:
+            overrides[derived] = None
+    if "channels" in given:
+        overrides.setdefault("channel_options", None)
+        if isinstance(overrides["channels"], str) and overrides["channels"] in FADING_MODELS:
+            raise InputError(f"channels is for your own data; use fading={overrides['channels']!r}")
+    result = dataclasses.replace(scenario, **overrides)
+    _refuse_idle_overrides(result, {name: overrides[name] for name in sorted(given)})
+    return result
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's attributes as JSON values."""
+    values = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
+    channels = describe_channels(values.pop("channels"))
+    options = dict(values.pop("channel_options") or {})
+    values = {name: np.asarray(value).tolist() for name, value in values.items()}
+    return {**values, "channels": channels, "channel_options": options}
+
+
+def describe_channels(channels: Any) -> str | None:
+    """A file's path. Channels held in memory appear by kind only, as one of `IN_MEMORY`."""
+    if channels is None:
+        return None
+    if isinstance(channels, str | os.PathLike):
+        return os.fspath(channels)
+    return _GENERATOR if callable(channels) else _ARRAY
+
+
+def _refuse_idle_overrides(scenario: Scenario, given: dict[str, Any]) -> None:
+    for name, value in given.items():
+        if name in ("num_users", "num_subchannels") and value != getattr(scenario, name):
+            raise InputError(
+                f"{name} is {value} but the channels have {getattr(scenario, name)}; leave it out"
+            )
+        if name in _MODEL and scenario.channels is not None:
+            raise InputError(
+                f"{name} has no effect on your own channels; leave it out. Their noise is "
+                "channel_options={'noise_power': ...} (--noise-power)"
+            )
+        if name == "channel_options" and value and scenario.channels is None:
+            raise InputError(f"{', '.join(value)}: only for your own data; give channels too")
+        if name in _TAPS and scenario.fading == RAYLEIGH:
+            raise InputError(f"{name} has no effect on Rayleigh fading; set fading, say to 'TDL-C'")
+        if name == "delay_spread_ns" and not PROFILES[scenario.fading].scalable:
+            raise InputError(f"{scenario.fading} has fixed delays; leave delay_spread_ns out")

@@ -1,0 +1,217 @@
+"""Depth-first branch and bound on problem (4).
+
+A node bars some users from some subchannels. Its first child gives a shared subchannel to one
+user, and its second bars that user from it.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ofdm_gym._checks import Array, check_count, check_number
+from ofdm_gym._compile import inline, kernel, merged, routine
+from ofdm_gym.allocation.problem import CertifiedAllocation, Problem
+from ofdm_gym.allocation.solvers.batch import Desk, Results, allocate_batch, store_optimal
+from ofdm_gym.allocation.solvers.bound import PRECISION, Stop, minimise
+from ofdm_gym.allocation.solvers.dual_function import Dual, evaluate
+from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Batch, load
+from ofdm_gym.allocation.solvers.local_search import score
+from ofdm_gym.allocation.solvers.plan import copy_array, copy_plan, recount
+from ofdm_gym.allocation.solvers.rounding import (
+    Rounding,
+    find_good_plan,
+    new_rounding,
+    round_shares,
+)
+
+# The default limit on nodes is this over K x N, so that the worst time barely depends on size.
+WORK_LIMIT = 5_000_000
+_OPEN = np.iinfo(np.int64).max
+_NODE_STEPS = 100
+_NODE_SLACK = 0.1
+
+_BRANCH = np.dtype([("user", "i8"), ("subchannel", "i8"), ("second", "i8"), ("bound", "f8")])
+
+
+class Tree(NamedTuple):
+    rounding: Rounding
+    barred_at: Array  # (N, K) the depth at which a pair was barred, or _OPEN
+    branches: Array  # (depth,) the path from the root
+    points: Array  # (depth, K + 1) the dual point of each node on the path
+
+
+def branch_and_bound(
+    problems: Problem, *, tolerance: float = 1e-6, max_nodes: int | None = None
+) -> CertifiedAllocation:
+    tolerance = check_number("tolerance", tolerance, 1e-9, 1.0)
+    if max_nodes is None:
+        max_nodes = max(1, WORK_LIMIT // (problems.num_users * problems.num_subchannels))
+    max_nodes = min(check_count("max_nodes", max_nodes), _OPEN)
+    bounds, nodes = np.empty(len(problems)), np.empty(len(problems), np.int64)
+    new_tree = functools.partial(_new_tree, max_nodes)
+    best = allocate_batch(
+        _solve, problems, bounds, nodes, tolerance, max_nodes, pairs=1, new_work=new_tree
+    )
+    gap = np.divide(bounds - best.sum_rate, bounds, out=np.zeros_like(bounds), where=bounds > 0)
+    return CertifiedAllocation(
+        **vars(best), bound=bounds, gap=gap, optimal=gap <= tolerance, nodes=nodes
+    )
+
+
+def _new_tree(max_nodes: int, users: int, subchannels: int) -> Tree:
+    depth = min(max_nodes, users * subchannels) + 1
+    return Tree(
+        rounding=new_rounding(users, subchannels),
+        barred_at=np.empty((subchannels, users), np.int64),
+        branches=np.empty(depth, _BRANCH),
+        points=np.empty((depth, users + 1)),
+    )
+
+
+@kernel
+def _solve(
+    batch: Batch,
+    desk: Desk,
+    tree: Tree,
+    results: Results,
+    bounds: Array,
+    nodes: Array,
+    tolerance: float,
+    max_nodes: int,
+) -> None:
+    for index in range(len(batch.gains)):
+        load(desk.instance, batch, index)
+        bound, nodes[index] = _search(desk, tree, tolerance, max_nodes)
+        copy_plan(tree.rounding.best, desk.plan)
+        store_optimal(batch, index, desk, results)
+        bounds[index] = max(bound / LN2, results.sum_rate[index])
+
+
+@merged
+def _search(desk: Desk, tree: Tree, tolerance: float, max_nodes: int) -> tuple[float, int]:
+    """Leave the best plan found in `tree.rounding.best`; return the proved bound and the nodes."""
+    relaxation, branches = tree.rounding.relaxation, tree.branches
+    dual = relaxation.dual
+    incumbent, parent_bound = find_good_plan(desk, tree.rounding)
+    if parent_bound <= 0.0:
+        return 0.0, 1
+    tree.barred_at[:] = _OPEN
+
+    depth = 0
+    discarded = 0.0  # the highest bound of anything pruned
+    for node in range(1, max_nodes + 1):
+        cutoff = max(0.0, incumbent * (1.0 + tolerance))
+        temperature = max(parent_bound - cutoff, PRECISION * parent_bound)
+        temperature = min(temperature, 0.1 * parent_bound / len(tree.barred_at))
+        _apply_bars(desk, tree, dual)
+        stop = Stop(0.1 * tolerance, _NODE_STEPS, cutoff, _NODE_SLACK if cutoff > 0.0 else 1e-3)
+        bound = min(parent_bound, minimise(desk, relaxation, temperature, stop))
+
+        subchannel = NOBODY
+        if bound > cutoff:
+            round_shares(desk, dual)
+            incumbent = _keep_if_better(desk, tree, incumbent)
+            cutoff = max(0.0, incumbent * (1.0 + tolerance))
+        if bound <= cutoff:
+            discarded = max(discarded, bound)
+        else:
+            user, subchannel = _most_contested(desk, tree, dual)
+            if subchannel == NOBODY:  # Every owner is settled.
+                incumbent = _keep_if_better(desk, tree, incumbent)
+            else:
+                discarded = max(discarded, _bar_poor_bids(desk, tree, depth, cutoff))
+                branch = branches[depth]
+                branch.user, branch.subchannel, branch.second = user, subchannel, 0
+                branch.bound = bound
+                copy_array(relaxation.point, tree.points[depth])
+                depth += 1
+        if subchannel == NOBODY:
+            while depth > 0 and branches[depth - 1].second:
+                depth -= 1
+            if depth == 0:
+                return discarded, node
+            branches[depth - 1].second = 1
+        _enter_child(tree, depth)
+        parent_bound = branches[depth - 1].bound
+
+    for level in range(depth):
+        if level == depth - 1 or not branches[level].second:
+            discarded = max(discarded, branches[level].bound)
+    return discarded, max_nodes
+
+
+@inline
+def _keep_if_better(desk: Desk, tree: Tree, incumbent: float) -> float:
+    reached = score(desk, desk.plan)
+    if reached > incumbent:
+        copy_plan(desk.plan, tree.rounding.best)
+    return max(reached, incumbent)
+
+
+@inline
+def _apply_bars(desk: Desk, tree: Tree, dual: Dual) -> None:
+    for subchannel in range(len(tree.barred_at)):
+        for user, depth in enumerate(tree.barred_at[subchannel]):
+            log_gain = desk.instance.log_gains[user, subchannel]
+            dual.log_gains[subchannel, user] = log_gain if depth == _OPEN else -math.inf
+
+
+@routine
+def _enter_child(tree: Tree, depth: int) -> None:
+    """Lift the bars of the nodes left behind, and set those of the child at `depth`."""
+    barred_at, branch = tree.barred_at, tree.branches[depth - 1]
+    for subchannel in range(len(barred_at)):
+        for user in range(barred_at.shape[1]):
+            if barred_at[subchannel, user] >= depth:
+                barred_at[subchannel, user] = _OPEN
+    for user in range(barred_at.shape[1]):
+        if (user == branch.user) == bool(branch.second):
+            barred_at[branch.subchannel, user] = min(barred_at[branch.subchannel, user], depth)
+    copy_array(tree.points[depth - 1], tree.rounding.relaxation.point)
+
+
+@routine
+def _most_contested(desk: Desk, tree: Tree, dual: Dual) -> tuple[int, int]:
+    """The pair to branch on. Where none is left, the desk's plan becomes the node's only one."""
+    chosen, widest = (NOBODY, NOBODY), -1.0
+    for subchannel in range(len(tree.barred_at)):
+        leader, candidates = 0, 0
+        for user, depth in enumerate(tree.barred_at[subchannel]):
+            if depth == _OPEN:
+                if (
+                    candidates == 0
+                    or dual.shares[subchannel, user] > dual.shares[subchannel, leader]
+                ):
+                    leader = user
+                candidates += 1
+        desk.plan.owner[subchannel] = leader
+        doubt = (1.0 - dual.shares[subchannel, leader]) * dual.bids[subchannel, leader]
+        if candidates > 1 and doubt > widest:
+            chosen, widest = (leader, subchannel), doubt
+    if chosen[1] == NOBODY:
+        recount(desk.instance, desk.plan)
+    return chosen
+
+
+@routine
+def _bar_poor_bids(desk: Desk, tree: Tree, depth: int, cutoff: float) -> float:
+    """Bar each pair whose bid is so far behind that using it would pull the bound to the cutoff.
+
+    Returns the highest bound so discarded.
+    """
+    relaxation = tree.rounding.relaxation
+    bids = relaxation.dual.bids
+    bound = evaluate(desk.instance.min_nats, relaxation.dual, relaxation.point, 1e-300).bound
+    discarded = 0.0
+    for subchannel in range(len(bids)):
+        top = 0.0
+        for bid in bids[subchannel]:
+            top = max(top, bid)
+        for user, bid in enumerate(bids[subchannel]):
+            forced = bound - (top - bid)
+            if bid < top and forced <= cutoff and tree.barred_at[subchannel, user] == _OPEN:
+                tree.barred_at[subchannel, user] = depth
+                discarded = max(discarded, forced if cutoff > 0.0 else 0.0)
+    return discarded

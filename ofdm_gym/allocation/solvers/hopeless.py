@@ -1,0 +1,29 @@
+"""A cheap proof that no allocation can serve a problem."""
+
+import numpy as np
+
+from ofdm_gym._checks import Array
+from ofdm_gym._compile import kernel
+from ofdm_gym.allocation.problem import Problem
+from ofdm_gym.allocation.solvers.batch import Desk, run_batch
+from ofdm_gym.allocation.solvers.instance import Batch, load
+from ofdm_gym.allocation.solvers.plan import is_feasible, refill_alone
+
+
+def is_hopeless(problems: Problem) -> Array:
+    """True where too many users have a minimum, or the budget is short even with no rivalry."""
+    hopeless = np.empty(len(problems), np.bool_)
+    run_batch(_mark_hopeless, problems, hopeless)
+    return hopeless
+
+
+@kernel
+def _mark_hopeless(batch: Batch, desk: Desk, hopeless: Array) -> None:
+    instance, plan, _ = desk
+    for index in range(len(batch.gains)):
+        load(instance, batch, index)
+        with_minimum = 0
+        for user in range(len(plan.users)):
+            with_minimum += instance.min_nats[user] > 0.0
+            refill_alone(instance, plan, user)
+        hopeless[index] = with_minimum > len(plan.owner) or not is_feasible(plan)

@@ -1,0 +1,128 @@
+"""The compiled dynamics and reward."""
+
+from typing import Any
+
+from ofdm_gym._checks import Array
+from ofdm_gym._compile import inline, kernel, routine
+from ofdm_gym.allocation.observation import View, observe, show_gains
+from ofdm_gym.allocation.solvers.expert import finish, next_user
+from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Batch, Instance, instance_at, load
+from ofdm_gym.allocation.solvers.plan import (
+    Plan,
+    best_free,
+    clear,
+    copy_plan,
+    give,
+    is_feasible,
+    new_plan,
+    plan_at,
+)
+from ofdm_gym.allocation.solvers.waterfilling import Water, new_water, optimal_nats
+from ofdm_gym.allocation.state import State
+
+REWARDS = ("dense", "sparse", "sum-rate")
+DENSE, SPARSE, SUM_RATE = range(3)
+
+
+Packed = tuple[Any, ...]  # a named tuple's fields; see state.py
+
+
+def new_lookahead(users: int, subchannels: int) -> Packed:
+    """One thread's work arrays for letting the expert finish: a `Plan` and its `Water`."""
+    return tuple(new_plan(users, subchannels)), tuple(new_water(users, subchannels))
+
+
+@kernel
+def begin(packed: Packed, start: int, stop: int, ahead: Packed, problems: Packed) -> None:
+    state, batch = State(*packed), Batch(*problems)
+    for index in range(start, stop):
+        instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
+        score = state.scores[index]
+        load(instance, batch, index - start)
+        show_gains(instance, state.shown_gains[index])
+        clear(instance, plan)
+        _rescore(instance, plan, ahead, score)
+        score.expert = score.value
+
+
+@kernel
+def show(packed: Packed, by_user: bool, view: Packed) -> None:
+    state = State(*packed)
+    for index in range(len(state.scores)):
+        observe(state, index, by_user, View(*view))
+
+
+@kernel
+def advance(
+    packed: Packed, start: int, stop: int, ahead: Packed, rules: Packed, actions: Array, out: Packed
+) -> None:
+    state = State(*packed)
+    by_user, reward, is_last = rules
+    view, rewards, invalid = out
+    for index in range(start, stop):
+        instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
+        score = state.scores[index]
+        user, subchannel, invalid[index] = _decode(instance, plan, actions[index], by_user)
+
+        value_may_move = is_last or (
+            reward == DENSE and not _is_experts_pick(instance, plan, user, subchannel)
+        )
+        give(instance, plan, user, subchannel)
+        before = score.value
+        if value_may_move:
+            _rescore(instance, plan, ahead, score)
+
+        # With the sparse reward `before` is still the expert's own sum rate.
+        baseline = 0.0 if reward == SUM_RATE and is_last else before
+        rewards[index] = (score.value - baseline) / len(plan.owner)
+        observe(state, index, by_user, View(*view))
+
+
+@kernel
+def pick_as_expert(packed: Packed, by_user: bool, actions: Array) -> None:
+    state = State(*packed)
+    for index in range(len(actions)):
+        instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
+        user = next_user(instance, plan)
+        pair = user * len(plan.owner) + best_free(instance, plan, user)
+        actions[index] = user if by_user else pair
+
+
+@kernel
+def mark_recoverable(
+    packed: Packed, ahead: Packed, by_user: bool, actions: Array, recoverable: Array
+) -> None:
+    """Whether the expert could still meet every minimum after each action."""
+    state, trial = State(*packed), Plan(*ahead[0])
+    for index in range(len(actions)):
+        instance = instance_at(state.instances, index)
+        copy_plan(plan_at(state.plans, index), trial)
+        user, subchannel, _ = _decode(instance, trial, actions[index], by_user)
+        give(instance, trial, user, subchannel)
+        if not is_feasible(trial):
+            finish(instance, trial)
+        recoverable[index] = is_feasible(trial)
+
+
+@inline
+def _decode(instance: Instance, plan: Plan, action: int, by_user: bool) -> tuple[int, int, bool]:
+    """(user, subchannel, whether the action named a taken subchannel)."""
+    if by_user:
+        return action, best_free(instance, plan, action), False
+    user, subchannel = divmod(action, len(plan.owner))
+    taken = plan.owner[subchannel] != NOBODY
+    return user, best_free(instance, plan, user) if taken else subchannel, taken
+
+
+@inline
+def _is_experts_pick(instance: Instance, plan: Plan, user: int, subchannel: int) -> bool:
+    return subchannel == best_free(instance, plan, user) and user == next_user(instance, plan)
+
+
+@routine
+def _rescore(instance: Instance, plan: Plan, ahead: Packed, score: Any) -> None:
+    trial, water = Plan(*ahead[0]), Water(*ahead[1])
+    copy_plan(plan, trial)
+    finish(instance, trial)
+    score.value = optimal_nats(instance, trial, water) / LN2
+    score.feasible = is_feasible(trial)
