@@ -18,7 +18,7 @@ LIGHT_WORK = 2**16
 HEAVY_WORK = 2**11
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's work arrays."""
 
     instance: Instance
@@ -44,17 +44,17 @@ def run_batch(
     pairs: int = LIGHT_WORK,
     new_work: Callable[[int, int], Any] | None = None,
 ) -> None:
-    """Call `solver(batch, desk, [work,] *arguments)` on pieces of the batch, in threads.
+    """Call `solver(batch, workspace, [work,] *arguments)` on pieces of the batch, in threads.
 
     Arrays among the arguments have one row a problem, and are cut into the same pieces.
     """
     size = problems.num_users, problems.num_subchannels
 
     def solve(start: int, stop: int) -> None:
-        desk = Desk(new_instance(*size), new_plan(*size), new_water(*size))
+        workspace = Workspace(new_instance(*size), new_plan(*size), new_water(*size))
         work = () if new_work is None else (new_work(*size),)
         pieces = (_cut(argument, start, stop) for argument in arguments)
-        solver(batch_of(problems, start, stop), desk, *work, *pieces)
+        solver(batch_of(problems, start, stop), workspace, *work, *pieces)
 
     for_each_range(solve, len(problems), max(1, pairs // (size[0] * size[1])))
 
@@ -83,22 +83,22 @@ def allocate_batch(
 
 
 @routine
-def store_optimal(batch: Batch, index: int, desk: Desk, results: Results) -> None:
-    """Store the desk's plan with its optimal power."""
-    nats = optimal_nats(desk.instance, desk.plan, desk.water)
-    store(batch, index, desk, results, nats, is_feasible(desk.plan))
+def store_optimal(batch: Batch, index: int, workspace: Workspace, results: Results) -> None:
+    """Store the workspace's plan with its optimal power."""
+    nats = optimal_nats(workspace.instance, workspace.plan, workspace.water)
+    store(batch, index, workspace, results, nats, is_feasible(workspace.plan))
 
 
 @routine
 def store(
-    batch: Batch, index: int, desk: Desk, results: Results, nats: float, feasible: bool
+    batch: Batch, index: int, workspace: Workspace, results: Results, nats: float, feasible: bool
 ) -> None:
     budget = batch.budgets[index]
-    copy_array(desk.plan.owner, results.assignment[index])
-    for subchannel, share in enumerate(desk.water.power):
+    copy_array(workspace.plan.owner, results.assignment[index])
+    for subchannel, share in enumerate(workspace.water.power):
         results.power[index, subchannel] = share * budget
-    for user, user_nats in enumerate(desk.water.nats):
+    for user, user_nats in enumerate(workspace.water.nats):
         results.rates[index, user] = user_nats / LN2
     results.sum_rate[index] = nats / LN2 if feasible else 0.0
     results.feasible[index] = feasible
-    results.required_power[index] = total_need(desk.plan) * budget
+    results.required_power[index] = total_need(workspace.plan) * budget

@@ -8,7 +8,7 @@ import numpy as np
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline, kernel, merged, routine
 from ofdm_gym.allocation.problem import Problem
-from ofdm_gym.allocation.solvers.batch import HEAVY_WORK, Desk, run_batch
+from ofdm_gym.allocation.solvers.batch import HEAVY_WORK, Workspace, run_batch
 from ofdm_gym.allocation.solvers.dual_function import Dual, Value, evaluate, load_dual, new_dual
 from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Batch, load
 from ofdm_gym.allocation.solvers.newton import Newton, find_direction, new_newton
@@ -60,17 +60,17 @@ def relaxation_bound(problems: Problem, max_steps: int) -> Array:
 
 
 @kernel
-def _solve(batch: Batch, desk: Desk, work: Relaxation, bounds: Array, steps: int) -> None:
+def _solve(batch: Batch, workspace: Workspace, work: Relaxation, bounds: Array, steps: int) -> None:
     for index in range(len(batch.gains)):
-        load(desk.instance, batch, index)
-        bound = relax(desk, work, Stop(PRECISION, steps, 0.0, 0.0))
+        load(workspace.instance, batch, index)
+        bound = relax(workspace, work, Stop(PRECISION, steps, 0.0, 0.0))
         bounds[index] = max(bound, 0.0) / LN2
 
 
 @merged
-def relax(desk: Desk, work: Relaxation, stop: Stop) -> float:
-    """Solve the desk's instance from scratch, starting at the optimum without minimum rates."""
-    instance, plan, water = desk
+def relax(workspace: Workspace, work: Relaxation, stop: Stop) -> float:
+    """Solve the instance from scratch, starting at the optimum without minimum rates."""
+    instance, plan, water = workspace
     load_dual(instance, work.dual)
     clear(instance, plan)
     give_rest_to_strongest(instance, plan)
@@ -81,18 +81,18 @@ def relax(desk: Desk, work: Relaxation, stop: Stop) -> float:
     work.point[:] = 1.0
     work.point[-1] = 1.0 / level
     temperature = 0.2 * sum_nats(instance, plan, water) / len(plan.owner)
-    return minimise(desk, work, temperature, stop)
+    return minimise(workspace, work, temperature, stop)
 
 
 @routine
-def minimise(desk: Desk, work: Relaxation, temperature: float, stop: Stop) -> float:
+def minimise(workspace: Workspace, work: Relaxation, temperature: float, stop: Stop) -> float:
     """The lowest bound met on the way from `work.point`, in nats, or INFEASIBLE.
 
     Every value of the unsmoothed dual is a bound, so stopping early loosens it but never breaks it.
     """
-    if not _find_least_levels(desk, work):
+    if not _find_least_levels(workspace, work):
         return INFEASIBLE
-    min_nats = desk.instance.min_nats
+    min_nats = workspace.instance.min_nats
     least_feasible = 0.0
     for nats in min_nats:
         least_feasible += nats
@@ -121,9 +121,9 @@ def minimise(desk: Desk, work: Relaxation, temperature: float, stop: Stop) -> fl
 
 
 @routine
-def _find_least_levels(desk: Desk, work: Relaxation) -> bool:
+def _find_least_levels(workspace: Workspace, work: Relaxation) -> bool:
     """Give each user in turn all that it may have. False if the budget is short even so."""
-    instance, plan, _ = desk
+    instance, plan, _ = workspace
     for user in range(len(plan.users)):
         for subchannel in range(len(plan.owner)):
             barred = work.dual.log_gains[subchannel, user] == -math.inf

@@ -13,7 +13,7 @@ import numpy as np
 from ofdm_gym._checks import Array, check_count, check_number
 from ofdm_gym._compile import inline, kernel, merged, routine
 from ofdm_gym.allocation.problem import CertifiedAllocation, Problem
-from ofdm_gym.allocation.solvers.batch import Desk, Results, allocate_batch, store_optimal
+from ofdm_gym.allocation.solvers.batch import Results, Workspace, allocate_batch, store_optimal
 from ofdm_gym.allocation.solvers.bound import PRECISION, Stop, minimise
 from ofdm_gym.allocation.solvers.dual_function import Dual, evaluate
 from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Batch, load
@@ -73,7 +73,7 @@ def _new_tree(max_nodes: int, users: int, subchannels: int) -> Tree:
 @kernel
 def _solve(
     batch: Batch,
-    desk: Desk,
+    workspace: Workspace,
     tree: Tree,
     results: Results,
     bounds: Array,
@@ -82,19 +82,21 @@ def _solve(
     max_nodes: int,
 ) -> None:
     for index in range(len(batch.gains)):
-        load(desk.instance, batch, index)
-        bound, nodes[index] = _search(desk, tree, tolerance, max_nodes)
-        copy_plan(tree.rounding.best, desk.plan)
-        store_optimal(batch, index, desk, results)
+        load(workspace.instance, batch, index)
+        bound, nodes[index] = _search(workspace, tree, tolerance, max_nodes)
+        copy_plan(tree.rounding.best, workspace.plan)
+        store_optimal(batch, index, workspace, results)
         bounds[index] = max(bound / LN2, results.sum_rate[index])
 
 
 @merged
-def _search(desk: Desk, tree: Tree, tolerance: float, max_nodes: int) -> tuple[float, int]:
+def _search(
+    workspace: Workspace, tree: Tree, tolerance: float, max_nodes: int
+) -> tuple[float, int]:
     """Leave the best plan found in `tree.rounding.best`; return the proved bound and the nodes."""
     relaxation, branches = tree.rounding.relaxation, tree.branches
     dual = relaxation.dual
-    incumbent, parent_bound = find_good_plan(desk, tree.rounding)
+    incumbent, parent_bound = find_good_plan(workspace, tree.rounding)
     if parent_bound <= 0.0:
         return 0.0, 1
     tree.barred_at[:] = _OPEN
@@ -105,23 +107,23 @@ def _search(desk: Desk, tree: Tree, tolerance: float, max_nodes: int) -> tuple[f
         cutoff = max(0.0, incumbent * (1.0 + tolerance))
         temperature = max(parent_bound - cutoff, PRECISION * parent_bound)
         temperature = min(temperature, 0.1 * parent_bound / len(tree.barred_at))
-        _apply_bars(desk, tree, dual)
+        _apply_bars(workspace, tree, dual)
         stop = Stop(0.1 * tolerance, _NODE_STEPS, cutoff, _NODE_SLACK if cutoff > 0.0 else 1e-3)
-        bound = min(parent_bound, minimise(desk, relaxation, temperature, stop))
+        bound = min(parent_bound, minimise(workspace, relaxation, temperature, stop))
 
         subchannel = NOBODY
         if bound > cutoff:
-            round_shares(desk, dual)
-            incumbent = _keep_if_better(desk, tree, incumbent)
+            round_shares(workspace, dual)
+            incumbent = _keep_if_better(workspace, tree, incumbent)
             cutoff = max(0.0, incumbent * (1.0 + tolerance))
         if bound <= cutoff:
             discarded = max(discarded, bound)
         else:
-            user, subchannel = _most_contested(desk, tree, dual)
+            user, subchannel = _most_contested(workspace, tree, dual)
             if subchannel == NOBODY:  # Every owner is settled.
-                incumbent = _keep_if_better(desk, tree, incumbent)
+                incumbent = _keep_if_better(workspace, tree, incumbent)
             else:
-                discarded = max(discarded, _bar_poor_bids(desk, tree, depth, cutoff))
+                discarded = max(discarded, _bar_poor_bids(workspace, tree, depth, cutoff))
                 branch = branches[depth]
                 branch.user, branch.subchannel, branch.second = user, subchannel, 0
                 branch.bound = bound
@@ -143,18 +145,18 @@ def _search(desk: Desk, tree: Tree, tolerance: float, max_nodes: int) -> tuple[f
 
 
 @inline
-def _keep_if_better(desk: Desk, tree: Tree, incumbent: float) -> float:
-    reached = score(desk, desk.plan)
+def _keep_if_better(workspace: Workspace, tree: Tree, incumbent: float) -> float:
+    reached = score(workspace, workspace.plan)
     if reached > incumbent:
-        copy_plan(desk.plan, tree.rounding.best)
+        copy_plan(workspace.plan, tree.rounding.best)
     return max(reached, incumbent)
 
 
 @inline
-def _apply_bars(desk: Desk, tree: Tree, dual: Dual) -> None:
+def _apply_bars(workspace: Workspace, tree: Tree, dual: Dual) -> None:
     for subchannel in range(len(tree.barred_at)):
         for user, depth in enumerate(tree.barred_at[subchannel]):
-            log_gain = desk.instance.log_gains[user, subchannel]
+            log_gain = workspace.instance.log_gains[user, subchannel]
             dual.log_gains[subchannel, user] = log_gain if depth == _OPEN else -math.inf
 
 
@@ -173,8 +175,8 @@ def _enter_child(tree: Tree, depth: int) -> None:
 
 
 @routine
-def _most_contested(desk: Desk, tree: Tree, dual: Dual) -> tuple[int, int]:
-    """The pair to branch on. Where none is left, the desk's plan becomes the node's only one."""
+def _most_contested(workspace: Workspace, tree: Tree, dual: Dual) -> tuple[int, int]:
+    """The pair to branch on. Where none is left, the plan becomes the node's only one."""
     chosen, widest = (NOBODY, NOBODY), -1.0
     for subchannel in range(len(tree.barred_at)):
         leader, candidates = 0, 0
@@ -186,24 +188,24 @@ def _most_contested(desk: Desk, tree: Tree, dual: Dual) -> tuple[int, int]:
                 ):
                     leader = user
                 candidates += 1
-        desk.plan.owner[subchannel] = leader
+        workspace.plan.owner[subchannel] = leader
         doubt = (1.0 - dual.shares[subchannel, leader]) * dual.bids[subchannel, leader]
         if candidates > 1 and doubt > widest:
             chosen, widest = (leader, subchannel), doubt
     if chosen[1] == NOBODY:
-        recount(desk.instance, desk.plan)
+        recount(workspace.instance, workspace.plan)
     return chosen
 
 
 @routine
-def _bar_poor_bids(desk: Desk, tree: Tree, depth: int, cutoff: float) -> float:
+def _bar_poor_bids(workspace: Workspace, tree: Tree, depth: int, cutoff: float) -> float:
     """Bar each pair whose bid is so far behind that using it would pull the bound to the cutoff.
 
     Returns the highest bound so discarded.
     """
     relaxation = tree.rounding.relaxation
     bids = relaxation.dual.bids
-    bound = evaluate(desk.instance.min_nats, relaxation.dual, relaxation.point, 1e-300).bound
+    bound = evaluate(workspace.instance.min_nats, relaxation.dual, relaxation.point, 1e-300).bound
     discarded = 0.0
     for subchannel in range(len(bids)):
         top = 0.0

@@ -5,7 +5,7 @@ import numpy as np
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import kernel
 from ofdm_gym.allocation.problem import Problem
-from ofdm_gym.allocation.solvers.batch import Desk, run_batch
+from ofdm_gym.allocation.solvers.batch import Workspace, run_batch
 from ofdm_gym.allocation.solvers.instance import Batch, load
 from ofdm_gym.allocation.solvers.plan import is_feasible, refill_alone
 
@@ -18,8 +18,8 @@ def is_hopeless(problems: Problem) -> Array:
 
 
 @kernel
-def _mark_hopeless(batch: Batch, desk: Desk, hopeless: Array) -> None:
-    instance, plan, _ = desk
+def _mark_hopeless(batch: Batch, workspace: Workspace, hopeless: Array) -> None:
+    instance, plan, _ = workspace
     for index in range(len(batch.gains)):
         load(instance, batch, index)
         with_minimum = 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import merged, routine
-from ofdm_gym.allocation.solvers.batch import Desk
+from ofdm_gym.allocation.solvers.batch import Workspace
 from ofdm_gym.allocation.solvers.instance import NOBODY
 from ofdm_gym.allocation.solvers.plan import Plan, copy_plan, is_feasible, new_plan, refill
 from ofdm_gym.allocation.solvers.waterfilling import fill, optimal_nats, surplus
@@ -29,10 +29,10 @@ def new_search(users: int, subchannels: int) -> Search:
 
 
 @routine
-def score(desk: Desk, plan: Plan) -> float:
+def score(workspace: Workspace, plan: Plan) -> float:
     """The sum rate in nats if the plan is feasible, otherwise minus its total need."""
     if is_feasible(plan):
-        return optimal_nats(desk.instance, plan, desk.water)
+        return optimal_nats(workspace.instance, plan, workspace.water)
     need = 0.0
     for user in range(len(plan.users)):
         need += min(plan.users[user].need, _UNSERVED)
@@ -40,22 +40,22 @@ def score(desk: Desk, plan: Plan) -> float:
 
 
 @routine
-def improve(desk: Desk, search: Search) -> float:
-    """Apply the best change to the desk's plan until none helps; return the final score."""
-    plan = desk.plan
-    current = score(desk, plan)
+def improve(workspace: Workspace, search: Search) -> float:
+    """Apply the best change to the workspace's plan until none helps; return the final score."""
+    plan = workspace.plan
+    current = score(workspace, plan)
     while True:
-        _appraise(desk, search.worth)
-        taker, moved, returned, reached = _best_change(desk, search, current)
+        _appraise(workspace, search.worth)
+        taker, moved, returned, reached = _best_change(workspace, search, current)
         if taker == NOBODY:
             return current
-        _change(desk, plan, taker, moved, returned)
+        _change(workspace, plan, taker, moved, returned)
         current = reached
 
 
 @routine
-def _appraise(desk: Desk, worth: Array) -> None:
-    instance, plan, water = desk
+def _appraise(workspace: Workspace, worth: Array) -> None:
+    instance, plan, water = workspace
     feasible = is_feasible(plan)
     common_level = fill(instance, plan, water, True) if feasible else 0.0
     price = 1.0 / common_level if feasible else 1.0
@@ -73,14 +73,16 @@ def _appraise(desk: Desk, worth: Array) -> None:
 
 
 @merged
-def _best_change(desk: Desk, search: Search, current: float) -> tuple[int, int, int, float]:
+def _best_change(
+    workspace: Workspace, search: Search, current: float
+) -> tuple[int, int, int, float]:
     """(taker, subchannel it gets, subchannel it returns or NOBODY, new score)."""
-    owner, worth = desk.plan.owner, search.worth
+    owner, worth = workspace.plan.owner, search.worth
     best = (NOBODY, NOBODY, NOBODY, current + 1e-12 * abs(current))
     for moved, giver in enumerate(owner):
         for taker in range(worth.shape[1]):
             if current + worth[moved, taker] - worth[moved, giver] > best[3]:
-                reached = _try(desk, search.trial, taker, moved, NOBODY)
+                reached = _try(workspace, search.trial, taker, moved, NOBODY)
                 if reached > best[3]:
                     best = (taker, moved, NOBODY, reached)
     for moved, giver in enumerate(owner):
@@ -89,24 +91,24 @@ def _best_change(desk: Desk, search: Search, current: float) -> tuple[int, int, 
             hope = worth[moved, taker] - worth[moved, giver]
             hope += worth[returned, giver] - worth[returned, taker]
             if current + hope > best[3]:
-                reached = _try(desk, search.trial, taker, moved, returned)
+                reached = _try(workspace, search.trial, taker, moved, returned)
                 if reached > best[3]:
                     best = (taker, moved, returned, reached)
     return best
 
 
 @merged
-def _try(desk: Desk, trial: Plan, taker: int, moved: int, returned: int) -> float:
-    copy_plan(desk.plan, trial)
-    _change(desk, trial, taker, moved, returned)
-    return score(desk, trial)
+def _try(workspace: Workspace, trial: Plan, taker: int, moved: int, returned: int) -> float:
+    copy_plan(workspace.plan, trial)
+    _change(workspace, trial, taker, moved, returned)
+    return score(workspace, trial)
 
 
 @routine
-def _change(desk: Desk, plan: Plan, taker: int, moved: int, returned: int) -> None:
+def _change(workspace: Workspace, plan: Plan, taker: int, moved: int, returned: int) -> None:
     giver = int(plan.owner[moved])
     plan.owner[moved] = taker
     if returned != NOBODY:
         plan.owner[returned] = giver
-    refill(desk.instance, plan, taker)
-    refill(desk.instance, plan, giver)
+    refill(workspace.instance, plan, taker)
+    refill(workspace.instance, plan, giver)

@@ -12,7 +12,7 @@ from ofdm_gym._compile import kernel
 from ofdm_gym._seeds import Seed, as_generator
 from ofdm_gym.allocation.problem import Allocation, Problem, as_batch
 from ofdm_gym.allocation.solvers import rivals
-from ofdm_gym.allocation.solvers.batch import Desk, Results, allocate_batch, store_optimal
+from ofdm_gym.allocation.solvers.batch import Results, Workspace, allocate_batch, store_optimal
 from ofdm_gym.allocation.solvers.bound import MAX_STEPS, relaxation_bound
 from ofdm_gym.allocation.solvers.exact import branch_and_bound
 from ofdm_gym.allocation.solvers.expert import finish
@@ -78,14 +78,14 @@ def _random(problems: Problem, *, seed: Seed = 0) -> Allocation:
 
 
 @kernel
-def _complete(batch: Batch, desk: Desk, results: Results, owners: Array) -> None:
-    instance, plan, _ = desk
+def _complete(batch: Batch, workspace: Workspace, results: Results, owners: Array) -> None:
+    instance, plan, _ = workspace
     for index in range(len(batch.gains)):
         load(instance, batch, index)
         copy_array(owners[index], plan.owner)
         recount(instance, plan)
         finish(instance, plan)
-        store_optimal(batch, index, desk, results)
+        store_optimal(batch, index, workspace, results)
 
 
 _SOLVERS: dict[str, Callable[..., Allocation]] = {

@@ -8,7 +8,13 @@ import math
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline, kernel, routine
 from ofdm_gym.allocation.problem import Allocation, Problem
-from ofdm_gym.allocation.solvers.batch import Desk, Results, allocate_batch, store, store_optimal
+from ofdm_gym.allocation.solvers.batch import (
+    Results,
+    Workspace,
+    allocate_batch,
+    store,
+    store_optimal,
+)
 from ofdm_gym.allocation.solvers.instance import NOBODY, Batch, Instance, load
 from ofdm_gym.allocation.solvers.plan import (
     Plan,
@@ -42,8 +48,8 @@ def max_snr(problems: Problem) -> Allocation:
 
 
 @kernel
-def _solve(batch: Batch, desk: Desk, results: Results, rule: int) -> None:
-    instance, plan, water = desk
+def _solve(batch: Batch, workspace: Workspace, results: Results, rule: int) -> None:
+    instance, plan, water = workspace
     for index in range(len(batch.gains)):
         load(instance, batch, index)
         clear(instance, plan)
@@ -58,7 +64,7 @@ def _solve(batch: Batch, desk: Desk, results: Results, rule: int) -> None:
         give_rest_to_strongest(instance, plan)
 
         if rule in (_DEFICIT_FIRST, _REALLOCATION):
-            store_optimal(batch, index, desk, results)
+            store_optimal(batch, index, workspace, results)
             continue
         if rule == _MAX_SNR:
             fill(instance, plan, water, False)
@@ -68,7 +74,7 @@ def _solve(batch: Batch, desk: Desk, results: Results, rule: int) -> None:
         feasible = True
         for user, minimum in enumerate(instance.min_nats):
             feasible &= water.nats[user] >= minimum * (1.0 - _ROUNDING)
-        store(batch, index, desk, results, nats, feasible)
+        store(batch, index, workspace, results, nats, feasible)
 
 
 @inline

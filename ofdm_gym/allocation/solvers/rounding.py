@@ -7,8 +7,8 @@ from ofdm_gym._compile import kernel, merged, routine
 from ofdm_gym.allocation.problem import Allocation, Problem
 from ofdm_gym.allocation.solvers.batch import (
     HEAVY_WORK,
-    Desk,
     Results,
+    Workspace,
     allocate_batch,
     store_optimal,
 )
@@ -39,46 +39,46 @@ def round_and_search(problems: Problem) -> Allocation:
 
 
 @kernel
-def _solve(batch: Batch, desk: Desk, work: Rounding, results: Results) -> None:
+def _solve(batch: Batch, workspace: Workspace, work: Rounding, results: Results) -> None:
     for index in range(len(batch.gains)):
-        load(desk.instance, batch, index)
-        find_good_plan(desk, work)
-        copy_plan(work.best, desk.plan)
-        store_optimal(batch, index, desk, results)
+        load(workspace.instance, batch, index)
+        find_good_plan(workspace, work)
+        copy_plan(work.best, workspace.plan)
+        store_optimal(batch, index, workspace, results)
 
 
 @merged
-def find_good_plan(desk: Desk, work: Rounding) -> tuple[float, float]:
+def find_good_plan(workspace: Workspace, work: Rounding) -> tuple[float, float]:
     """Leave a local optimum in `work.best`, and return its score and the bound.
 
     A second search starts from the expert's plan where the first ends far from the bound, or
     below the expert. So the result is never worse than the expert's.
     """
-    instance, plan, _ = desk
-    bound = relax(desk, work.relaxation, Stop(_PRECISION, MAX_STEPS, 0.0, 0.0))
+    instance, plan, _ = workspace
+    bound = relax(workspace, work.relaxation, Stop(_PRECISION, MAX_STEPS, 0.0, 0.0))
     best = -math.inf
     if bound > 0.0:
-        round_shares(desk, work.relaxation.dual)
-        best = improve(desk, work.search)
+        round_shares(workspace, work.relaxation.dual)
+        best = improve(workspace, work.search)
         copy_plan(plan, work.best)
 
     clear(instance, plan)
     finish(instance, plan)
-    reached = score(desk, plan)
+    reached = score(workspace, plan)
     if bound > 0.0 and best < max(reached, _CLOSE_ENOUGH * bound):
-        reached = improve(desk, work.search)
+        reached = improve(workspace, work.search)
     if reached > best:
         copy_plan(plan, work.best)
     return max(best, reached), bound
 
 
 @routine
-def round_shares(desk: Desk, dual: Dual) -> None:
+def round_shares(workspace: Workspace, dual: Dual) -> None:
     """Give each subchannel to its largest share, carrying over what each user is owed.
 
     The carry splits a run of tied subchannels, as in flat fading, in the right proportions.
     """
-    instance, plan, water = desk
+    instance, plan, water = workspace
     owed = water.nats
     owed[:] = 0.0
     for subchannel in range(len(plan.owner)):
