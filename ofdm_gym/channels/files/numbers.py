@@ -20,6 +20,10 @@ _GROUPED = {
 }
 
 
+class CellError(InputError):
+    """A cell is not a number. The message is the finding, a semicolon, and the options to try."""
+
+
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
@@ -37,7 +41,7 @@ def is_label(cell: str) -> bool:
 
 def to_array(rows: Sequence[Row], delimiter: str, decimal: str | None) -> Array:
     """Convert rows of equal length. A missing cell gives NaN."""
-    mark = decimal or _decimal_mark(rows, delimiter)
+    mark = decimal or decimal_mark(rows, delimiter)
     return np.array([[_convert(cell, mark, row.line) for cell in row.cells] for row in rows])
 
 
@@ -54,13 +58,13 @@ def _convert(cell: str, mark: str, line: int) -> float | complex:
             return float(text)
         except ValueError:
             pass
-    raise InputError(
+    raise CellError(
         f"line {line} has {cell[:40]!r}, which is not a number with {mark!r} as its decimal mark; "
         "correct the cell, or set decimal= (--decimal), header= (--header) or index= (--index)"
     )
 
 
-def _decimal_mark(rows: Sequence[Row], delimiter: str) -> str:
+def decimal_mark(rows: Sequence[Row], delimiter: str) -> str:
     with_comma = [(row.line, cell) for row in rows for cell in row.cells if "," in cell]
     if not with_comma:
         return "."
@@ -72,7 +76,7 @@ def _decimal_mark(rows: Sequence[Row], delimiter: str) -> str:
     if not has_points and (delimiter == ";" or not may_be_thousands):
         return ","
     line, cell = with_comma[0]
-    raise InputError(
+    raise CellError(
         f"line {line} has {cell[:40]!r}, whose comma may be a decimal mark or group thousands; "
         "pass decimal=',' or decimal='.' (--decimal)"
     )

@@ -43,9 +43,9 @@ class Hints:
 
 def read_table(path: Path, hints: Hints, conversion: Conversion) -> Array:
     sheet = read_sheet(path)
-    preamble, rows = _split_off_text(sheet)
+    preamble, rows = split_off_text(sheet, "one row a user and one column a subchannel")
     _refuse_unstated_decibels(preamble, hints, conversion)
-    names, rows = _trim(preamble[-1].cells if preamble else None, rows)
+    names, rows = trim(preamble[-1].cells if preamble else None, rows)
 
     keys = long_table.key_columns(names or ())
     is_keyed = {"user", "subchannel"} <= keys.keys()
@@ -58,14 +58,11 @@ def read_table(path: Path, hints: Hints, conversion: Conversion) -> Array:
     return _read_matrix(names, rows, hints, sheet.delimiter, conversion)
 
 
-def _split_off_text(sheet: Sheet) -> tuple[list[Row], list[Row]]:
+def split_off_text(sheet: Sheet, wanted: str) -> tuple[list[Row], list[Row]]:
     """The titles, comments and header above the numbers, and the rows of numbers."""
     numeric = [at for at, row in enumerate(sheet.rows) if not _is_text(row, sheet.rows[-1])]
     if not numeric:
-        raise InputError(
-            "it has no rows of numbers; write one row a user and one column a subchannel, "
-            "without units in the cells"
-        )
+        raise InputError(f"it has no rows of numbers; write {wanted}, without units in the cells")
     rows = sheet.rows[numeric[0] : numeric[-1] + 1]
     comments = [row for row in sheet.comments if row.line < rows[0].line]
     return [*comments, *sheet.rows[: numeric[0]]], rows
@@ -101,7 +98,7 @@ def _refuse_unstated_decibels(preamble: list[Row], hints: Hints, conversion: Con
             )
 
 
-def _trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
+def trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
     """Drop empty margins, make sure the rest is a rectangle, and keep a header that fits it."""
     ends = [_filled_length(row.cells) for row in rows]
     width = max(ends)
@@ -125,14 +122,14 @@ def _trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, 
     start = 0
     while not (header and header[start]) and not any(row.cells[start] for row in rows):
         start += 1
-    return header and header[start:width], _columns(rows, range(start, width))
+    return header and header[start:width], select(rows, range(start, width))
 
 
 def _filled_length(cells: list[str]) -> int:
     return next(length for length in range(len(cells), 0, -1) if cells[length - 1])
 
 
-def _columns(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
+def select(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
     return [Row(row.line, [row.cells[at] for at in columns]) for row in rows]
 
 
@@ -154,7 +151,7 @@ def _read_long(names: list[str] | None, rows: list[Row], hints: Hints, delimiter
             raise InputError("a long table needs the columns (snapshot,) user, subchannel and gain")
         names = [*long_table.KEYS, "gain"][-width:]
     columns = long_table.value_columns(names, hints.variable)
-    values = to_array(_columns(rows, columns), delimiter, hints.decimal)
+    values = to_array(select(rows, columns), delimiter, hints.decimal)
     values = values[:, 0] + 1j * values[:, 1] if len(columns) == 2 else values[:, 0]
     return long_table.arrange(rows, long_table.key_columns(names), values)
 
@@ -179,7 +176,7 @@ def _read_matrix(
         _refuse_other_orientation(keys, names and names[:width])
     if not is_stacked:
         conversion.check_shape((len(rows), width - labels))
-    values = to_array(_columns(rows, range(labels, width)), delimiter, hints.decimal)
+    values = to_array(select(rows, range(labels, width)), delimiter, hints.decimal)
     return long_table.arrange(rows, keys, values) if is_stacked else values
 
 
