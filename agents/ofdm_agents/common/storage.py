@@ -19,7 +19,7 @@ FORMAT_VERSIONS = {
     "policy": 1,
     "run": 1,
     "checkpoint": 1,
-    "dataset": 1,
+    "dataset": 2,
     "results": 1,
     "allocation": 1,
 }

@@ -1,4 +1,4 @@
-"""The compact .npz format: problems and picks in chunks, and no observations."""
+"""The compact .npz format: what replays the episodes, in chunks, and no observations."""
 
 import json
 import zipfile
@@ -10,15 +10,13 @@ import numpy as np
 
 from ofdm_agents.common.storage import atomic, check_header, header, reading
 from ofdm_agents.datasets.dataset import Dataset
-from ofdm_agents.datasets.demonstrations import Demonstrations, Trajectories, replay
-from ofdm_gym import Problem
+from ofdm_agents.datasets.demonstrations import Trajectories
+from ofdm_agents.datasets.recording import Chunk, Metadata, recording_for
 from ofdm_gym._checks import MAX_VALUES, Array
 from ofdm_gym.channels.files.binary import read_npy_stream
 
-_ARRAYS = ("gains", "min_rates", "seeds", "actions", "teacher_actions")
 
-
-def write_compact(path: Path, metadata: dict[str, Any], chunks: Iterable[Demonstrations]) -> None:
+def write_compact(path: Path, metadata: Metadata, chunks: Iterable[Chunk]) -> None:
     """Every chunk but the last holds `metadata["chunk_size"]` episodes."""
     with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
 
@@ -27,9 +25,8 @@ def write_compact(path: Path, metadata: dict[str, Any], chunks: Iterable[Demonst
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.ascontiguousarray(array), allow_pickle=False)
 
-        for number, (problems, *picks) in enumerate(chunks):
-            arrays: list[Any] = [problems.gains, problems.min_rates, *picks]
-            for name, array in zip(_ARRAYS, arrays, strict=True):
+        for number, chunk in enumerate(chunks):
+            for name, array in chunk.arrays().items():
                 add(f"{name}_{number}", array)
         add("metadata", np.frombuffer(json.dumps(header("dataset") | metadata).encode(), np.uint8))
 
@@ -40,23 +37,25 @@ class CompactDataset(Dataset):
             has_metadata = "metadata.npy" in archive.namelist()
             document = json.loads(_member(archive, "metadata").tobytes()) if has_metadata else None
             super().__init__(path, check_header(document, "dataset", path))
-            archive.getinfo(f"actions_{(len(self) - 1) // self.metadata['chunk_size']}.npy")
+            archive.getinfo(f"seeds_{(len(self) - 1) // self.metadata['chunk_size']}.npy")
+            members = archive.namelist()
+        self._names = [name.removesuffix("_0.npy") for name in members if name.endswith("_0.npy")]
 
-    def demonstrations(self, start: int, stop: int) -> Demonstrations:
+    def demonstrations(self, start: int, stop: int) -> Any:
+        """The episodes as they are stored, without replaying them."""
         size = self.metadata["chunk_size"]
         numbers = range(start // size, (stop - 1) // size + 1)
+        rows = slice(start - numbers[0] * size, stop - numbers[0] * size)
         with reading(self.path), zipfile.ZipFile(self.path) as archive:
-            gains, min_rates, *picks = (
-                np.concatenate([_member(archive, f"{name}_{number}") for number in numbers])[
-                    start - numbers[0] * size : stop - numbers[0] * size
-                ]
-                for name in _ARRAYS
-            )
-        return Demonstrations(Problem(gains, min_rates, self.metadata["power_budget"]), *picks)
+            arrays = {
+                name: np.concatenate([_member(archive, f"{name}_{at}") for at in numbers])[rows]
+                for name in self._names
+            }
+            return recording_for(self.env_id).restore(arrays, self.metadata)
 
     def _read(self, start: int, stop: int) -> Trajectories:
-        rules = self.metadata["environment"]
-        return replay(self.demonstrations(start, stop), rules["action_mode"], rules["reward"])
+        chunk = self.demonstrations(start, stop)
+        return recording_for(self.env_id).trajectories(chunk, self.metadata)
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> Array:

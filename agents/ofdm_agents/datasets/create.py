@@ -1,6 +1,6 @@
 """Record a dataset, chunk by chunk."""
 
-import dataclasses
+import functools
 import json
 import os
 import re
@@ -8,44 +8,31 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import ofdm_gym
-from ofdm_agents.allocation.play import play, random_picker
-from ofdm_agents.allocation.teachers import is_expert, picker_for
 from ofdm_agents.common.cluster import workers
 from ofdm_agents.common.overrides import with_full_path
 from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.common.storage import PathLike, check_writable
 from ofdm_agents.datasets.compact import write_compact
-from ofdm_agents.datasets.demonstrations import Demonstrations, record
 from ofdm_agents.datasets.load import is_compact
-from ofdm_agents.datasets.minari_format import minari_folder, write_minari
-from ofdm_agents.evaluation.contestants import Contestant, as_contestant
-from ofdm_gym import InputError, OFDMEnv, Scenario, allocate, distribute_power
+from ofdm_agents.datasets.minari_format import write_minari
+from ofdm_agents.datasets.minari_ids import folder_to_write
+from ofdm_agents.datasets.recording import Chunk, Metadata, Recorder, recording_for
+from ofdm_gym import InputError, get_scenario
 from ofdm_gym._checks import check_count, check_number
 from ofdm_gym._seeds import Stream
-from ofdm_gym.allocation.draw import draw_problems
-from ofdm_gym.allocation.problem import concatenate
-from ofdm_gym.allocation.scenarios import describe
-from ofdm_gym.allocation.solvers.methods import EXPERT
-
-# These two set which episodes a seed gives.
-_CHUNK = 256
-_PAIRS_A_CHUNK = 2**18
-_REFERENCE_CHUNKS = 4
 
 
 def create_dataset(
     episodes: int,
     out: PathLike | None = None,
     *,
-    teacher: Any = EXPERT,
-    scenario: str | Scenario = "paper",
+    teacher: Any = "zhao-wang",
+    scenario: Any = "paper",
     seed: int = 0,
     random_share: float = 0.0,
-    action_mode: str = "pair",
-    reward: str = "dense",
+    action_mode: str | None = None,
+    reward: str | None = None,
     overwrite: bool = False,
     ray: str | None = None,
     progress: bool = False,
@@ -56,47 +43,40 @@ def create_dataset(
     Args:
         out: a Minari id, by default "ofdm/SCENARIO/TEACHER-v0"; or a path that ends in .npz.
         teacher: any method that `benchmark` takes.
-        random_share: the chance that a pick is random and not the teacher's.
+        scenario: a name or a scenario. It selects the environment.
+        random_share: the chance that an action is random and not the teacher's.
+        action_mode: by default "pair" in `OFDM-v0`, and the teacher's own in `OFDMScheduler-v0`.
+        reward: by default the environment's.
+        overrides: the environment's other keywords.
     """
+    preset = get_scenario(scenario)
     rules = {"action_mode": action_mode, "reward": reward}
-    drawn_from = OFDMEnv(scenario, action_mode=action_mode, reward=reward, **overrides).scenario
-    recorder = _Recorder(
-        scenario=drawn_from,
-        teacher=as_contestant(teacher),
-        episodes=check_count("episodes", episodes),
-        seed=check_count("seed", seed, 0),
-        random_share=check_number("random_share", random_share, high=1.0),
-        action_mode=action_mode,
-    )
-    if action_mode == "user" and not is_expert(recorder.teacher):
-        raise InputError(f"only {EXPERT} can teach with action_mode='user'; use 'pair'")
-    is_named = isinstance(teacher, str | os.PathLike)
-    teacher_name = (
-        str(teacher) if is_named else getattr(teacher, "__name__", type(teacher).__name__)
-    )
-    slug = re.sub(r"\W+", "-", Path(teacher_name).name).strip("-")
-    name = os.fspath(out) if out is not None else f"ofdm/{drawn_from.name}/{slug}-v0"
-    if not is_compact(name):
-        rules |= _storable_keywords(scenario, overrides)
-    check_writable([Path(name) if is_compact(name) else minari_folder(name)], overwrite)
-
-    described = describe(drawn_from)
-    metadata = {
+    keywords = {name: value for name, value in rules.items() if value is not None} | overrides
+    metadata: Metadata = {
         "version": ofdm_gym.__version__,
-        "teacher": teacher_name,
-        "environment": rules,
-        "scenario": described,
-        **{
-            key: getattr(recorder, key)
-            for key in ("episodes", "seed", "random_share", "chunk_size")
-        },
-        **{key: described[key] for key in ("num_users", "num_subchannels", "power_budget")},
-        **recorder.reference_scores(reward),
+        "env_id": preset.env_id,
+        "teacher": _name_of(teacher),
+        "episodes": check_count("episodes", episodes),
+        "seed": check_count("seed", seed, 0),
+        "random_share": check_number("random_share", random_share, high=1.0),
     }
+    slug = re.sub(r"\W+", "-", Path(metadata["teacher"]).name).strip("-")
+    name = os.fspath(out) if out is not None else f"ofdm/{preset.name}/{slug}-v0"
+    if is_compact(name) and overrides.get("render_mode") is not None:
+        raise InputError("render_mode has no effect on an .npz, which stores no environment")
+    recorder = recording_for(preset.env_id).recorder(scenario, teacher, keywords)
+    metadata["environment"] = recorder.keywords
+    if not is_compact(name):
+        metadata["environment"] = _storable_keywords(scenario, overrides) | recorder.keywords
+    check_writable([Path(name) if is_compact(name) else folder_to_write(name)], overwrite)
+    metadata |= recorder.metadata | recorder.reference_scores(Stream.DATASET.generator(seed))
+
+    numbers = range(-(-episodes // metadata["chunk_size"]))
     with workers(ray) as mapper, progress_bar(episodes, " episodes", progress) as bar:
 
-        def chunks() -> Iterator[Demonstrations]:
-            for chunk in mapper(recorder, range(-(-episodes // recorder.chunk_size))):
+        def chunks() -> Iterator[Chunk]:
+            work = functools.partial(_record_chunk, recorder, metadata)
+            for chunk in mapper(work, numbers):
                 yield chunk
                 bar.update(len(chunk.seeds))
 
@@ -107,53 +87,20 @@ def create_dataset(
     return name
 
 
-@dataclasses.dataclass(frozen=True)
-class _Recorder:
-    """Called with a chunk's number; the chunk depends on nothing else."""
-
-    scenario: Scenario
-    teacher: Contestant
-    episodes: int
-    seed: int
-    random_share: float
-    action_mode: str
-
-    @property
-    def chunk_size(self) -> int:
-        pairs = self.scenario.num_users * self.scenario.num_subchannels
-        return max(1, min(_CHUNK, _PAIRS_A_CHUNK // pairs))
-
-    def __call__(self, number: int) -> Demonstrations:
-        rng = Stream.DATASET.generator(self.seed, number)
-        seeds = rng.integers(2**63, size=self.chunk_size)[
-            : self.episodes - number * self.chunk_size
-        ]
-        # Each problem is drawn just as `reset(seed=...)` draws it, so that episodes replay.
-        problems = concatenate(
-            [draw_problems(self.scenario, np.random.default_rng(seed), 1) for seed in seeds]
-        )
-        teacher, stray = picker_for(self.teacher, problems, rng), random_picker(rng)
-        picks = record(problems, teacher, stray, self.random_share, rng, self.action_mode)
-        return Demonstrations(problems, seeds, *picks)
-
-    def reference_scores(self, reward: str) -> dict[str, Any]:
-        """The mean returns of random play and of the expert."""
-        rng = Stream.DATASET.generator(self.seed)
-        problems = draw_problems(self.scenario, rng, _REFERENCE_CHUNKS * self.chunk_size)
-        owners, _ = play(problems, random_picker(rng), self.action_mode)
-        random, expert = (
-            result.sum_rate.mean().item() / problems.num_subchannels
-            for result in (distribute_power(problems, owners), allocate(problems))
-        )
-        baseline = 0.0 if reward == "sum-rate" else expert
-        return {
-            "random_return": random - baseline,
-            "expert_return": expert - baseline,
-            "reference_episodes": len(problems),
-        }
+def _record_chunk(recorder: Recorder, metadata: Metadata, number: int) -> Chunk:
+    """A chunk depends on its number, and on no other chunk."""
+    rng, size = Stream.DATASET.generator(metadata["seed"], number), metadata["chunk_size"]
+    seeds = rng.integers(2**63, size=size)[: metadata["episodes"] - number * size]
+    return recorder.record(seeds, metadata["random_share"], rng)
 
 
-def _storable_keywords(scenario: str | Scenario, overrides: dict[str, Any]) -> dict[str, Any]:
+def _name_of(teacher: Any) -> str:
+    if isinstance(teacher, str | os.PathLike):
+        return os.fspath(teacher)
+    return getattr(teacher, "__name__", type(teacher).__name__)
+
+
+def _storable_keywords(scenario: Any, overrides: dict[str, Any]) -> dict[str, Any]:
     """The environment's keywords as JSON, from which Minari rebuilds it in any folder."""
     keywords = {"scenario": scenario, **with_full_path(overrides)}
     try:

@@ -1,107 +1,118 @@
-"""Episodes as problems and picks, and the observations rebuilt from them."""
+"""Episodes as learners see them: whole, or as single steps."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ofdm_agents.allocation.play import Picker
-from ofdm_gym import Problem
 from ofdm_gym._checks import Array
-from ofdm_gym.allocation.episodes import Episodes
-from ofdm_gym.allocation.observation import Observation
 
-_VALUES_A_BLOCK = 2**22
-
-
-class Demonstrations(NamedTuple):
-    problems: Problem
-    seeds: Array  # (B,) `reset(seed=...)` draws the problem again
-    actions: Array  # (B, N) the picks made
-    teacher_actions: Array  # (B, N) the picks that the teacher wanted; the labels
-
-    def part(self, start: int, stop: int) -> "Demonstrations":
-        return Demonstrations(self.problems[start:stop], *(field[start:stop] for field in self[1:]))
+Nested = Any  # an array, or a dictionary of these, as Gymnasium batches a `Dict` space
 
 
 class Trajectories(NamedTuple):
-    """Whole episodes. Observations and infos have N + 1 entries: the reset's, then each step's."""
+    """Whole episodes of T steps. Observations and infos have the reset's entry, then each step's.
 
-    observations: Observation  # (B, N + 1, ...)
-    infos: dict[str, Array]  # (B, N + 1, ...); with `teacher_action`, which is -1 at the end
-    actions: Array  # (B, N)
-    rewards: Array  # (B, N)
+    `infos["teacher_action"][:, t]` is what the teacher wanted on seeing observation t. Nothing
+    is chosen after the last step, so the last entry is filled with -1.
+    """
+
+    observations: dict[str, Array]  # (B, T + 1, ...)
+    infos: dict[str, Nested]  # (B, T + 1, ...)
+    actions: Nested  # (B, T, ...)
+    rewards: Array  # (B, T)
+
+    @property
+    def truncations(self) -> Array:
+        return np.zeros(self.rewards.shape, np.bool_)
+
+    @property
+    def terminations(self) -> Array:
+        return _last_steps(self) & ~self.truncations
+
+
+class TruncatedTrajectories(Trajectories):
+    """Episodes that a time limit ended, so that their last observations still have a value."""
+
+    @property
+    def truncations(self) -> Array:
+        return _last_steps(self)
 
 
 class Steps(NamedTuple):
-    """Transitions, one a row."""
+    """Transitions of episodes that terminate, one a row."""
 
-    observations: Observation
+    observations: dict[str, Array]
     action_masks: Array
     actions: Array
     teacher_actions: Array
     rewards: Array
-    next_observations: Observation
+    next_observations: dict[str, Array]
     terminations: Array
 
-
-def episodes_a_block(users: int, subchannels: int) -> int:
-    """How many episodes to hold as observations at once: about 40 MB of them."""
-    return max(1, _VALUES_A_BLOCK // (users * subchannels * subchannels))
-
-
-def record(
-    problems: Problem,
-    teacher: Picker,
-    other: Picker,
-    other_share: float,
-    rng: np.random.Generator,
-    action_mode: str = "pair",
-) -> tuple[Array, Array]:
-    """Play, leaving each pick to `other` with chance `other_share`. Returns picks and labels."""
-    episodes = Episodes(problems, action_mode)
-    actions, labels = np.empty((2, len(problems), problems.num_subchannels), np.int32)
-    observations, masks = episodes.observe()
-    for step in range(problems.num_subchannels):
-        actions[:, step] = labels[:, step] = teacher(episodes, observations, masks)
-        if other_share:
-            strays = rng.random(len(problems)) < other_share
-            actions[strays, step] = other(episodes, observations, masks)[strays]
-        observations, masks, _ = episodes.step(actions[:, step])
-    return actions, labels
+    @property
+    def truncations(self) -> Array:  # Not a field, because programs unpack the seven above.
+        return np.zeros_like(self.terminations)
 
 
-def replay(shown: Demonstrations, action_mode: str, reward: str) -> Trajectories:
-    episodes = Episodes(shown.problems, action_mode, reward)
-    first, masks = episodes.observe()
-    observations, infos, rewards = [first], [episodes.info(masks)], []
-    for actions in shown.actions.T:
-        following, masks, paid = episodes.step(actions)
-        observations.append(following)
-        infos.append(episodes.info(masks))
-        rewards.append(paid)
-    labels = np.pad(shown.teacher_actions.astype(np.int64), ((0, 0), (0, 1)), constant_values=-1)
-    return Trajectories(
-        stack(observations, axis=1),
-        stack(infos, axis=1) | {"teacher_action": labels},
-        shown.actions.astype(np.int64),
-        np.stack(rewards, axis=1),
-    )
+class TruncatedSteps(NamedTuple):
+    """Transitions of `TruncatedTrajectories`, one a row. Every action is legal: no masks."""
+
+    observations: dict[str, Array]
+    actions: Nested
+    teacher_actions: Nested
+    rewards: Array
+    next_observations: dict[str, Array]
+    terminations: Array
+    truncations: Array
 
 
-def stack(rows: list[dict[str, Array]], axis: int) -> dict[str, Array]:
-    return {key: np.stack([row[key] for row in rows], axis) for key in rows[0]}
+def steps_at(played: Trajectories, positions: Array) -> Any:
+    """The `Steps` or `TruncatedSteps` at `positions`, each `episode * T + step`."""
+    episode, step = np.divmod(positions, played.rewards.shape[1])
+    now = episode, step
+    fields = {
+        "observations": take(played.observations, now),
+        "actions": take(played.actions, now),
+        "teacher_actions": take(played.infos["teacher_action"], now),
+        "rewards": played.rewards[now],
+        "next_observations": take(played.observations, (episode, step + 1)),
+        "terminations": played.terminations[now],
+    }
+    if isinstance(played, TruncatedTrajectories):
+        return TruncatedSteps(**fields, truncations=played.truncations[now])
+    return Steps(**fields, action_masks=played.infos["action_mask"][now])
 
 
-def steps_at(played: Trajectories, positions: Array) -> Steps:
-    """The transitions at `positions`, each `episode * N + step`."""
-    length = played.actions.shape[1]
-    episode, step = np.divmod(positions, length)
-    return Steps(
-        observations={key: value[episode, step] for key, value in played.observations.items()},
-        action_masks=played.infos["action_mask"][episode, step],
-        actions=played.actions[episode, step],
-        teacher_actions=played.infos["teacher_action"][episode, step],
-        rewards=played.rewards[episode, step],
-        next_observations={k: value[episode, step + 1] for k, value in played.observations.items()},
-        terminations=step == length - 1,
-    )
+def as_labels(actions: Nested, step_axis: int = 1) -> Nested:
+    """T actions as the T + 1 entries of `infos["teacher_action"]`."""
+
+    def padded(values: Array) -> Array:
+        filler = np.full_like(values.take([0], step_axis), -1)
+        return np.concatenate([values, filler], step_axis)
+
+    return map_arrays(padded, actions)
+
+
+def map_arrays(function: Callable[..., Array], first: Nested, *others: Nested) -> Nested:
+    """Apply `function` to the arrays that stand in the same place in each argument."""
+    if isinstance(first, dict):
+        return {
+            key: map_arrays(function, value, *(other[key] for other in others))
+            for key, value in first.items()
+        }
+    return function(first, *others)
+
+
+def stack(rows: Sequence[Nested], axis: int) -> Nested:
+    return map_arrays(lambda *arrays: np.stack(arrays, axis), *rows)
+
+
+def take(values: Nested, index: Any) -> Nested:
+    return map_arrays(lambda array: array[index], values)
+
+
+def _last_steps(played: Trajectories) -> Array:
+    is_last = np.zeros(played.rewards.shape, np.bool_)
+    is_last[:, -1] = True
+    return is_last

@@ -1,5 +1,6 @@
 """Minari datasets, in Minari's own folder. Nothing is uploaded or downloaded."""
 
+import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,52 +12,39 @@ from minari.data_collector import EpisodeBuffer
 from minari.dataset.minari_dataset import parse_dataset_id
 from minari.dataset.minari_storage import MinariStorage
 from minari.namespace import create_namespace, list_local_namespaces
-from minari.storage import get_dataset_path
 
+from ofdm_agents.common.seam import ALLOCATION, SCHEDULING
 from ofdm_agents.common.storage import atomic, check_header, header, reading
-from ofdm_agents.datasets.dataset import Dataset
-from ofdm_agents.datasets.demonstrations import (
-    Demonstrations,
-    Trajectories,
-    episodes_a_block,
-    replay,
-    stack,
-)
+from ofdm_agents.datasets.dataset import Dataset, episodes_a_block
+from ofdm_agents.datasets.demonstrations import Trajectories, as_labels, stack, take
+from ofdm_agents.datasets.minari_ids import DATA, minari_folder
+from ofdm_agents.datasets.recording import Chunk, Metadata, recording_for
 from ofdm_gym import InputError
+from ofdm_gym._checks import Array
 
 _OURS = "ofdm_gym"  # our entry in Minari's metadata
 
 
-def minari_folder(dataset_id: str) -> Path:
-    try:
-        parse_dataset_id(dataset_id)
-    except (ValueError, TypeError):
-        raise InputError(
-            f"{dataset_id!r} is neither an .npz file nor a Minari id such as 'ofdm/paper/expert-v0'"
-        ) from None
-    return get_dataset_path(dataset_id).absolute()  # Minari cannot write to a relative path.
-
-
-def write_minari(
-    dataset_id: str, metadata: dict[str, Any], chunks: Iterable[Demonstrations]
-) -> None:
+def write_minari(dataset_id: str, metadata: Metadata, chunks: Iterable[Chunk]) -> None:
     """Build the dataset in a hidden folder, which Minari ignores, and then move it into place."""
-    env = gymnasium.make("OFDM-v0", **metadata["environment"])
+    env_id, teacher, size = metadata["env_id"], metadata["teacher"], episodes_a_block(metadata)
+    env, recording = gymnasium.make(env_id, **metadata["environment"]), recording_for(env_id)
     with atomic(minari_folder(dataset_id)) as draft:
         draft.mkdir()
-        storage = MinariStorage.new(
-            draft / "data", env.observation_space, env.action_space, env.spec
-        )
+        storage = MinariStorage.new(draft / DATA, env.observation_space, env.action_space, env.spec)
         for chunk in chunks:
-            size = episodes_a_block(metadata["num_users"], metadata["num_subchannels"])
             for start in range(0, len(chunk.seeds), size):
-                storage.update_episodes(_buffers(chunk.part(start, start + size), metadata))
+                block = recording.restore(
+                    take(chunk.arrays(), np.s_[start : start + size]), metadata
+                )
+                played = recording.trajectories(block, metadata)
+                storage.update_episodes(_buffers(played, block.seeds))
         storage.update_metadata(
             {
                 "dataset_id": dataset_id,
                 "minari_version": minari.__version__,
-                "algorithm_name": metadata["teacher"],
-                "description": f"OFDM-v0 played by {metadata['teacher']}, seed {metadata['seed']}",
+                "algorithm_name": teacher,
+                "description": f"{env_id} played by {teacher}, seed {metadata['seed']}",
                 "ref_min_score": metadata["random_return"],
                 "ref_max_score": metadata["expert_return"],
                 "num_episodes_average_score": metadata["reference_episodes"],
@@ -68,36 +56,77 @@ def write_minari(
         create_namespace(namespace)
 
 
-def _buffers(shown: Demonstrations, metadata: dict[str, Any]) -> Iterator[EpisodeBuffer]:
-    rules = metadata["environment"]
-    played = replay(shown, rules["action_mode"], rules["reward"])
-    is_last = np.arange(metadata["num_subchannels"]) == metadata["num_subchannels"] - 1
-    for index, seed in enumerate(shown.seeds.tolist()):
-        fields: dict[str, Any] = {
-            "observations": {key: value[index] for key, value in played.observations.items()},
-            "infos": {key: value[index] for key, value in played.infos.items()},
-            "actions": played.actions[index],
-            "rewards": played.rewards[index],
-            "terminations": is_last,
-            "truncations": np.zeros_like(is_last),
-        }
-        yield EpisodeBuffer(seed=seed, **fields)
+def _buffers(played: Trajectories, seeds: Array) -> Iterator[EpisodeBuffer]:
+    ends = {"terminations": played.terminations, "truncations": played.truncations}
+    for index, seed in enumerate(seeds.tolist()):
+        yield EpisodeBuffer(seed=seed, **take(played._asdict() | ends, index))
 
 
 class MinariDataset(Dataset):
-    def __init__(self, folder: Path) -> None:
+    """All the episodes in `folder`, or those that one of Minari's splits or filters chose.
+
+    Minari's own operations do not update our entry in its metadata, and combining drops it. So
+    the episodes are counted as Minari counts them.
+    """
+
+    def __init__(self, folder: Path, indices: Array | None = None) -> None:
         with reading(folder):
-            stored = MinariStorage.read_raw_metadata(folder / "data")
-            super().__init__(folder, check_header(stored.get(_OURS), "dataset", folder))
-            self._storage = MinariStorage.read(folder / "data")
+            stored = MinariStorage.read_raw_metadata(folder / DATA)
+            ours = _our_entry(stored, folder)
+            self._indices = np.arange(stored["total_episodes"]) if indices is None else indices
+            if not len(self._indices):
+                raise InputError(f"no episodes of {folder} are left; filter or split it otherwise")
+            self._storage = MinariStorage.read(folder / DATA)
+            if "num_users" not in ours:
+                ours |= self._sizes(ours["env_id"])
+            super().__init__(folder, ours | {"episodes": len(self._indices)})
+            (first,) = self._storage.get_episodes([0])
+            self._info_keys = {*(first["infos"] or ()), "teacher_action"}
+            if self.env_id == ALLOCATION:
+                self._info_keys.add("action_mask")
         self._read(len(self) - 1, len(self))  # Find a truncated file now, not during training.
+
+    def _sizes(self, env_id: str) -> Metadata:
+        users, subchannels = recording_for(env_id).size_of(self._storage.observation_space)
+        (first,) = self._storage.get_episode_metadata([0])
+        steps = int(first["total_steps"])
+        return {"num_users": users, "num_subchannels": subchannels, "episode_steps": steps}
 
     def _read(self, start: int, stop: int) -> Trajectories:
         with reading(self.path):
-            episodes = list(self._storage.get_episodes(range(start, stop)))
-            return Trajectories(
-                observations=stack([episode["observations"] for episode in episodes], axis=0),
-                infos=stack([episode["infos"] for episode in episodes], axis=0),
-                actions=np.stack([episode["actions"] for episode in episodes]),
-                rewards=np.stack([episode["rewards"] for episode in episodes]),
+            episodes = self._storage.get_episodes(self._indices[start:stop])
+            fields = stack([self._fields(episode) for episode in episodes], axis=0)
+        return recording_for(self.env_id).TRAJECTORIES(**fields)
+
+    def _fields(self, episode: dict[str, Any]) -> dict[str, Any]:
+        """An episode that others appended may be partial, or have no teacher but its player."""
+        name, steps = f"episode {episode['id']} of {self.path}", len(episode["rewards"])
+        remedy = "leave it out with Minari's filter_episodes, and pass the result to load_dataset"
+        if steps != self.episode_steps:
+            raise InputError(f"{name} has {steps} steps, not {self.episode_steps}; {remedy}")
+        infos = episode["infos"] or {}
+        if "teacher_action" not in infos:
+            infos["teacher_action"] = as_labels(episode["actions"], step_axis=0)
+        if missing := self._info_keys - infos.keys():
+            raise InputError(
+                f"{name} lacks the infos {', '.join(sorted(missing))}; store it with the infos "
+                f"of its reset and of each step, or {remedy}"
             )
+        fields = {key: episode[key] for key in Trajectories._fields}
+        return fields | {"infos": {key: infos[key] for key in sorted(self._info_keys)}}
+
+
+def _our_entry(stored: dict[str, Any], folder: Path) -> Metadata:
+    spec = json.loads(stored.get("env_spec", "{}"))
+    if _OURS in stored or spec.get("id") not in (ALLOCATION, SCHEDULING):
+        return check_header(stored.get(_OURS), "dataset", folder)
+    if spec.get("additional_wrappers"):
+        raise InputError(
+            f"{folder} was recorded through wrappers, which may have changed its observations or "
+            f"actions; record {spec['id']} itself, or read the dataset with Minari"
+        )
+    return {
+        "env_id": spec["id"],
+        "environment": spec["kwargs"],
+        "combined_datasets": stored.get("combined_datasets", []),
+    }

@@ -6,18 +6,12 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from ofdm_agents.allocation.demonstrations import Demonstrations, record, replay
 from ofdm_agents.allocation.network import Network
 from ofdm_agents.allocation.play import pick_as_expert
 from ofdm_agents.datasets.compact import CompactDataset, write_compact
 from ofdm_agents.datasets.dataset import Dataset
-from ofdm_agents.datasets.demonstrations import (
-    Demonstrations,
-    Steps,
-    Trajectories,
-    record,
-    replay,
-    steps_at,
-)
+from ofdm_agents.datasets.demonstrations import Steps, Trajectories, steps_at
 from ofdm_agents.policies.policy import Policy
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import Scenario
