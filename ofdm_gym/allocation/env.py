@@ -1,19 +1,17 @@
 """`OFDM-v0`."""
 
-import operator
 from typing import Any
 
-import gymnasium
-import numpy as np
-
-from ofdm_gym._checks import Array, InputError
-from ofdm_gym.allocation.game import METADATA, Game
-from ofdm_gym.allocation.observation import Observation
+from ofdm_gym._checks import Array
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.scenarios import Scenario
+from ofdm_gym.allocation.simulator import AllocationSimulator
+from ofdm_gym.envs.settings import Setting
+from ofdm_gym.envs.single_env import SingleEnv
+from ofdm_gym.envs.viewer import RENDER_MODES
 
 
-class OFDMEnv(gymnasium.Env[Observation, Any]):
+class OFDMEnv(SingleEnv):
     """Give N subchannels to K users, one a step. Power is then set optimally.
 
     Action:
@@ -40,10 +38,13 @@ class OFDMEnv(gymnasium.Env[Observation, Any]):
 
     An episode terminates after exactly N steps. `reset(options={"problem": p})` plays `p`. Other
     resets redraw provably infeasible problems, unless `skip_hopeless` is off. Further keywords
-    override the attributes of the `Scenario`.
+    override the attributes of the `Scenario`. Assigning `scenario`, one of its attributes, `reward`
+    or `skip_hopeless` applies at the next reset; K and N cannot change.
     """
 
-    metadata = METADATA
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
+    simulator_type = AllocationSimulator
+    skip_hopeless = Setting()
 
     def __init__(
         self,
@@ -55,60 +56,28 @@ class OFDMEnv(gymnasium.Env[Observation, Any]):
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
-        self._game = Game(1, scenario, action_mode, reward, skip_hopeless, render_mode, overrides)
-        self.scenario = self._game.scenario
-        self.observation_space = self._game.observation_space
-        self.action_space = self._game.action_space
-        self.render_mode = render_mode
+        super().__init__(
+            overrides,
+            scenario=scenario,
+            action_mode=action_mode,
+            reward=reward,
+            skip_hopeless=skip_hopeless,
+            render_mode=render_mode,
+        )
 
     @property
     def problem(self) -> Problem:
-        return self._game.episodes.problems[0]
+        return self._simulator.episodes.problems[0]
 
     @property
     def assignment(self) -> Array:
         """(N,) the owner of each subchannel, or -1 while it is free."""
-        return self._game.episodes.assignment[0]
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        super().reset(seed=seed)
-        return self._report(*self._game.reset(self.np_random, options).observe())
-
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        episodes = self._game.episodes
-        try:
-            pick = operator.index(action)
-        except TypeError:
-            raise InputError(f"an action must be one integer, got {action!r}") from None
-        if not 0 <= pick < episodes.num_actions:
-            raise InputError(f"actions lie between 0 and {episodes.num_actions - 1}, got {pick}")
-        observations, masks, rewards = episodes.step_checked(np.array([pick], np.int64))
-        observation, info = self._report(observations, masks)
-        return observation, rewards.item(), episodes.steps_left == 0, False, info
+        return self._simulator.episodes.assignment[0]
 
     def expert_action(self) -> int:
         """What the paper's algorithm would pick now."""
-        return self._game.episodes.expert_actions().item()
+        return self._simulator.episodes.expert_actions().item()
 
     def action_masks(self) -> Array:
         """Booleans, True for each legal action, as sb3-contrib expects."""
-        return self._game.episodes.action_masks()[0]
-
-    def render(self) -> Any:
-        return self._game.render(0)
-
-    def close(self) -> None:
-        self._game.viewer.close()
-
-    def _report(
-        self, observations: Observation, masks: Array
-    ) -> tuple[Observation, dict[str, Any]]:
-        if self.render_mode == "human":
-            self.render()
-        info = self._game.episodes.info(masks)
-        return (
-            {key: value[0] for key, value in observations.items()},
-            {key: value[0] if value.ndim > 1 else value.item() for key, value in info.items()},
-        )
+        return self._simulator.episodes.action_masks()[0]

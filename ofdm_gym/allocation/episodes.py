@@ -11,6 +11,7 @@ from ofdm_gym.allocation.observation import KEYS, Observation, new_view
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.instance import batch_of
 from ofdm_gym.allocation.state import new_state
+from ofdm_gym.envs.simulator import read_only
 
 ACTION_MODES = ("pair", "user")
 
@@ -26,10 +27,17 @@ def count_actions(users: int, subchannels: int, action_mode: str) -> int:
 class Episodes:
     """One episode on each problem of a batch. All end after N steps, so none ends alone.
 
-    Arrays that it returns are never written to again.
+    Arrays that it returns are never written to again, except for the observations if `copy` is
+    off. A step then writes only what changed, so they are read-only.
     """
 
-    def __init__(self, problems: Problem, action_mode: str = "pair", reward: str = "sum-rate"):
+    def __init__(
+        self,
+        problems: Problem,
+        action_mode: str = "pair",
+        reward: str = "sum-rate",
+        copy: bool = True,
+    ) -> None:
         check_choice("reward", reward, kernels.REWARDS)
         self._count, users, subchannels = problems.gains.shape
         self.num_actions = count_actions(users, subchannels, action_mode)
@@ -42,6 +50,7 @@ class Episodes:
             start: kernels.new_lookahead(users, subchannels)
             for start in range(0, max(self._count, 1), self._grain)
         }
+        self._kept_view = None if copy else new_view(*self._view_size)
         state = new_state(self._count, users, subchannels)
         self._state, self._scores, self._owner = tuple(state), state.scores, state.plans[0]
         self.restart(problems)
@@ -59,9 +68,13 @@ class Episodes:
 
         for_each_range(begin, self._count, self._grain)
         self._invalid = np.zeros(self._count, np.bool_)
+        if self._kept_view:
+            kernels.show(self._state, self._by_user, self._kept_view)
 
     def observe(self) -> tuple[Observation, Array]:
         """The observations and the int8 action masks."""
+        if self._kept_view:
+            return _lend(self._kept_view)
         view = new_view(*self._view_size)
         kernels.show(self._state, self._by_user, view)
         return _split(view)
@@ -74,16 +87,19 @@ class Episodes:
         """`step` for a caller that has checked the actions: int64, one an episode, in range."""
         self._require_running()
         self.steps_left -= 1
-        rules = self._by_user, self._reward, self.steps_left == 0
-        view, rewards = new_view(*self._view_size), np.empty(self._count)
+        is_last, in_place = self.steps_left == 0, self._kept_view is not None
+        rules = self._by_user, self._reward, is_last, in_place
+        view, rewards = self._kept_view or new_view(*self._view_size), np.empty(self._count)
         self._invalid = np.empty(self._count, np.bool_)
         out = view, rewards, self._invalid
 
         def advance(start: int, stop: int) -> None:
             kernels.advance(self._state, start, stop, self._ahead[start], rules, actions, out)
 
-        for_each_range(advance, self._count, self._grain)
-        return *_split(view), rewards
+        # A pick that is neither scored nor shown anew takes less time than waking a thread.
+        is_brief = in_place and not is_last and self._reward != kernels.DENSE
+        for_each_range(advance, self._count, self._count if is_brief else self._grain)
+        return *(_lend if in_place else _split)(view), rewards
 
     def info(self, action_mask: Array) -> dict[str, Array]:
         scores, done = self._scores, self.steps_left == 0
@@ -128,3 +144,8 @@ class Episodes:
 
 def _split(view: tuple[Array, ...]) -> tuple[Observation, Array]:
     return dict(zip(KEYS, view, strict=False)), view[-1]
+
+
+def _lend(view: tuple[Array, ...]) -> tuple[Observation, Array]:
+    observations, masks = _split(view)
+    return {key: read_only(value) for key, value in observations.items()}, masks.copy()

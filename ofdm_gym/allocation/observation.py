@@ -1,7 +1,7 @@
 """The observation: its space, its scale, and the kernel that writes it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -9,7 +9,7 @@ from gymnasium import spaces
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline, routine
 from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Instance, instance_at
-from ofdm_gym.allocation.solvers.plan import copy_array, plan_at
+from ofdm_gym.allocation.solvers.plan import Plan, copy_array, plan_at
 from ofdm_gym.allocation.state import State
 
 Observation = dict[str, Array]
@@ -83,14 +83,34 @@ def observe(state: State, index: int, by_user: bool, view: View) -> None:
             held[subchannel] = owner[subchannel] == user
         bits = instance_at(state.instances, index).min_nats[user] / LN2
         view.min_rates[index, user] = min(bits / subchannels, MAX_SHOWN_RATE)
-        view.power_need[index, user] = _shown(np.log(record.need))
-        view.water_level[index, user] = _shown(record.log_level + log_subchannels)
+        _show_need(record, log_subchannels, view, index, user)
         if not by_user:
             row = mask[user * subchannels : (user + 1) * subchannels]
             for subchannel in range(subchannels):
                 row[subchannel] = owner[subchannel] == NOBODY
     if by_user:
         mask[:] = free > 0
+
+
+@inline
+def observe_pick(
+    plan: Plan, index: int, user: int, subchannel: int, by_user: bool, is_last: bool, view: View
+) -> None:
+    """Bring a view of the state before a pick up to date: only this much can have changed."""
+    subchannels = len(plan.owner)
+    view.assignment[index, user, subchannel] = 1.0
+    _show_need(plan.users[user], math.log(subchannels), view, index, user)
+    for other in range(len(plan.users)):
+        if by_user:
+            view.action_mask[index, other] = not is_last
+        else:
+            view.action_mask[index, other * subchannels + subchannel] = 0
+
+
+@inline
+def _show_need(record: Any, log_subchannels: float, view: View, index: int, user: int) -> None:
+    view.power_need[index, user] = _shown(np.log(record.need))
+    view.water_level[index, user] = _shown(record.log_level + log_subchannels)
 
 
 @inline

@@ -5,26 +5,17 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ofdm_gym._checks import Array
 from ofdm_gym.allocation.problem import Allocation, Problem
-
-PAGE: dict[str, Any] = {"figsize": (11.2, 6.4), "dpi": 100}
-
-# tab20's strong colours, then its pale ones, without the greys that the floor uses.
-_COLOURS = matplotlib.colormaps["tab20"](
-    [shade + 2 * hue for shade in (0, 1) for hue in range(10) if hue != 7]
-)
+from ofdm_gym.envs.canvas import blank, user_colours
 
 
 def draw(
     problem: Problem, allocation: Allocation, title: str, figure: Figure | None = None
 ) -> Figure:
-    figure = figure or Figure(**PAGE)
-    figure.clear()
+    figure = blank(figure)
     # A fixed layout keeps the frames of a video still.
     grid = figure.add_gridspec(2, 2, width_ratios=(4, 1), wspace=0.04, hspace=0.26)
     grid.update(left=0.07, right=0.98, top=0.88, bottom=0.08)
@@ -43,16 +34,6 @@ def draw(
     return figure
 
 
-def as_pixels(figure: Figure) -> Array:
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
-
-
-def _colours(users: Array) -> Array:
-    return _COLOURS[users % len(_COLOURS)]
-
-
 def _draw_gains(axes: Axes, problem: Problem, allocation: Allocation) -> Any:
     users, subchannels = problem.gains.shape
     snr_db = 10 * np.ma.log10(problem.gains * problem.power_budget / subchannels)
@@ -67,7 +48,7 @@ def _draw_gains(axes: Axes, problem: Problem, allocation: Allocation) -> Any:
         height=0.5 if users <= 8 else 0.8,
         width=0.75 if is_roomy else 1.0,
         bottom=owners - (0.25 if users <= 8 else 0.4),
-        color=_colours(owners),
+        color=user_colours(owners),
         edgecolor="white",
         linewidth=0.6 * is_roomy,
     )
@@ -91,9 +72,9 @@ def _draw_water(axes: Axes, problem: Problem, allocation: Allocation) -> None:
 
     width = 0.9 if problem.num_subchannels <= 128 else 1.0
     axes.bar(picked, floors, width, color="0.82")
-    axes.bar(picked[wet], power[wet], width, floors[wet], color=_colours(owners[wet]))
+    axes.bar(picked[wet], power[wet], width, floors[wet], color=user_colours(owners[wet]))
     axes.hlines(levels[wet], picked[wet] - 0.5, picked[wet] + 0.5, "black", label="water level")
-    axes.fill_between([], [], color=_COLOURS[0], label="power (by user)")
+    axes.fill_between([], [], color=user_colours(0), label="power (by user)")
     axes.fill_between([], [], color="0.82", label="floor, 1 / gain")
     axes.set(ylim=(bottom, top), yscale="log", xlabel="subchannel", ylabel="watts")
     axes.set_title("Water-filling", loc="left", fontsize=11)
@@ -101,7 +82,7 @@ def _draw_water(axes: Axes, problem: Problem, allocation: Allocation) -> None:
 
 def _draw_rates(axes: Axes, problem: Problem, allocation: Allocation) -> None:
     users, minimums = np.arange(problem.num_users), problem.min_rates
-    axes.barh(users, allocation.rates, 0.7, color=_colours(users))
+    axes.barh(users, allocation.rates, 0.7, color=user_colours(users))
     axes.vlines(minimums, users - 0.45, users + 0.45, "black")
     knee = max(minimums.max(), 1.0)
     axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(knee)))

@@ -1,57 +1,12 @@
-"""The render modes, and the text form of an allocation."""
+"""An allocation in progress, and its text form."""
 
 import dataclasses
-import logging
-from typing import Any
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError, check_choice
+from ofdm_gym._checks import Array
 from ofdm_gym.allocation.problem import Allocation, Problem
 from ofdm_gym.allocation.solvers.methods import distribute_power
-
-RENDER_MODES = ("human", "rgb_array", "ansi")
-
-
-class Viewer:
-    def __init__(self, mode: str | None, fps: int) -> None:
-        if mode is not None:
-            check_choice("render_mode", mode, RENDER_MODES)
-        self._mode, self._fps = mode, fps
-        self._window: Any = None
-
-    def render(self, problem: Problem, assignment: Array) -> Array | str | None:
-        if self._mode is None:
-            raise InputError(f"to render, make the environment with a render_mode: {RENDER_MODES}")
-        allocation = allocation_so_far(problem, assignment)
-        if self._mode == "ansi":
-            return as_text(problem, allocation)
-
-        from ofdm_gym.allocation import (
-            picture,  # Importing matplotlib takes as long as all the rest.
-        )
-
-        if self._mode == "rgb_array":
-            return picture.as_pixels(
-                picture.draw(problem, allocation, verdict(problem, allocation))
-            )
-        import matplotlib.pyplot as plt
-
-        if self._window is None:
-            self._window = plt.figure("ofdm-gym", **picture.PAGE)
-            if not self._window.canvas.required_interactive_framework:
-                logging.getLogger("ofdm_gym").warning("no display; use render_mode='rgb_array'")
-        if self._window.canvas.required_interactive_framework:
-            picture.draw(problem, allocation, verdict(problem, allocation), self._window)
-            plt.pause(1 / self._fps)
-        return None
-
-    def close(self) -> None:
-        if self._window is not None:
-            import matplotlib.pyplot as plt
-
-            plt.close(self._window)
-            self._window = None
 
 
 def allocation_so_far(problem: Problem, assignment: Array) -> Allocation:

@@ -4,7 +4,7 @@ from typing import Any
 
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline, kernel, routine
-from ofdm_gym.allocation.observation import View, observe, show_gains
+from ofdm_gym.allocation.observation import View, observe, observe_pick, show_gains
 from ofdm_gym.allocation.solvers.expert import finish, next_user
 from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Batch, Instance, instance_at, load
 from ofdm_gym.allocation.solvers.plan import (
@@ -24,17 +24,17 @@ REWARDS = ("dense", "sparse", "sum-rate")
 DENSE, SPARSE, SUM_RATE = range(3)
 
 
-Packed = tuple[Any, ...]  # a named tuple's fields; see state.py
+Fields = tuple[Any, ...]  # of a named tuple, as a plain one; see state.py
 
 
-def new_lookahead(users: int, subchannels: int) -> Packed:
+def new_lookahead(users: int, subchannels: int) -> Fields:
     """One thread's work arrays for letting the expert finish: a `Plan` and its `Water`."""
     return tuple(new_plan(users, subchannels)), tuple(new_water(users, subchannels))
 
 
 @kernel
-def begin(packed: Packed, start: int, stop: int, ahead: Packed, problems: Packed) -> None:
-    state, batch = State(*packed), Batch(*problems)
+def begin(fields: Fields, start: int, stop: int, ahead: Fields, problems: Fields) -> None:
+    state, batch = State(*fields), Batch(*problems)
     for index in range(start, stop):
         instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
         score = state.scores[index]
@@ -46,18 +46,18 @@ def begin(packed: Packed, start: int, stop: int, ahead: Packed, problems: Packed
 
 
 @kernel
-def show(packed: Packed, by_user: bool, view: Packed) -> None:
-    state = State(*packed)
+def show(fields: Fields, by_user: bool, view: Fields) -> None:
+    state = State(*fields)
     for index in range(len(state.scores)):
         observe(state, index, by_user, View(*view))
 
 
 @kernel
 def advance(
-    packed: Packed, start: int, stop: int, ahead: Packed, rules: Packed, actions: Array, out: Packed
+    fields: Fields, start: int, stop: int, ahead: Fields, rules: Fields, actions: Array, out: Fields
 ) -> None:
-    state = State(*packed)
-    by_user, reward, is_last = rules
+    state = State(*fields)
+    by_user, reward, is_last, in_place = rules
     view, rewards, invalid = out
     for index in range(start, stop):
         instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
@@ -75,12 +75,15 @@ def advance(
         # With the sparse reward `before` is still the expert's own sum rate.
         baseline = 0.0 if reward == SUM_RATE and is_last else before
         rewards[index] = (score.value - baseline) / len(plan.owner)
-        observe(state, index, by_user, View(*view))
+        if in_place:
+            observe_pick(plan, index, user, subchannel, by_user, is_last, View(*view))
+        else:
+            observe(state, index, by_user, View(*view))
 
 
 @kernel
-def pick_as_expert(packed: Packed, by_user: bool, actions: Array) -> None:
-    state = State(*packed)
+def pick_as_expert(fields: Fields, by_user: bool, actions: Array) -> None:
+    state = State(*fields)
     for index in range(len(actions)):
         instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
         user = next_user(instance, plan)
@@ -90,10 +93,10 @@ def pick_as_expert(packed: Packed, by_user: bool, actions: Array) -> None:
 
 @kernel
 def mark_recoverable(
-    packed: Packed, ahead: Packed, by_user: bool, actions: Array, recoverable: Array
+    fields: Fields, ahead: Fields, by_user: bool, actions: Array, recoverable: Array
 ) -> None:
     """Whether the expert could still meet every minimum after each action."""
-    state, trial = State(*packed), Plan(*ahead[0])
+    state, trial = State(*fields), Plan(*ahead[0])
     for index in range(len(actions)):
         instance = instance_at(state.instances, index)
         copy_plan(plan_at(state.plans, index), trial)
@@ -120,7 +123,7 @@ def _is_experts_pick(instance: Instance, plan: Plan, user: int, subchannel: int)
 
 
 @routine
-def _rescore(instance: Instance, plan: Plan, ahead: Packed, score: Any) -> None:
+def _rescore(instance: Instance, plan: Plan, ahead: Fields, score: Any) -> None:
     trial, water = Plan(*ahead[0]), Water(*ahead[1])
     copy_plan(plan, trial)
     finish(instance, trial)

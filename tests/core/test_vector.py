@@ -6,25 +6,19 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from helpers import assert_same
 from ofdm_gym import InputError, OFDMEnv, OFDMVectorEnv, allocate, get_scenario
+from vector_checks import assert_steps_like
 
 
 @pytest.mark.parametrize("autoreset", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 @pytest.mark.parametrize("reward", ["dense", "sparse", "sum-rate"])
 @pytest.mark.parametrize("mode", ["pair", "user"])
-def test_matches_sync_vector_env_through_autoresets(mode, reward, autoreset):
-    # With one snapshot every reset gives the same problem, whatever the generator.
-    options = {"scenario": "tiny", "channels": get_scenario("tiny").sample(seed=0).gains * 30}
-    options |= {"action_mode": mode, "reward": reward}
-    native = gym.make_vec("OFDM-v0", num_envs=3, autoreset_mode=autoreset, **options)
+@pytest.mark.parametrize("copy", [True, False])
+def test_matches_sync_vector_env_through_autoresets(copy, mode, reward, autoreset):
+    options = {"scenario": "tiny", "action_mode": mode, "reward": reward}
+    native = gym.make_vec("OFDM-v0", num_envs=3, autoreset_mode=autoreset, copy=copy, **options)
     looped = SyncVectorEnv([lambda: OFDMEnv(**options)] * 3, autoreset_mode=autoreset)
     assert isinstance(native, OFDMVectorEnv)
-    assert native.metadata["autoreset_mode"] == autoreset
-    assert native.observation_space == looped.observation_space
-    assert_same(native.reset(seed=0), looped.reset(seed=0))
-    native.action_space.seed(0)
-    for _ in range(30):
-        actions = native.action_space.sample()
-        assert_same(native.step(actions), looped.step(actions))
+    assert_steps_like(native, looped)
 
 
 def test_a_threaded_batch_matches_the_single_environment():

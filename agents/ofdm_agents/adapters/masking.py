@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from ofdm_gym import InputError
 from ofdm_gym._checks import Array
 
 
@@ -15,9 +16,14 @@ class MaskInObservation(gymnasium.ObservationWrapper, gymnasium.utils.RecordCons
     def __init__(self, env: gymnasium.Env) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.ObservationWrapper.__init__(self, env)
-        assert isinstance(env.action_space, spaces.Discrete)
+        actions = env.action_space
+        if not (env.has_wrapper_attr("action_masks") and isinstance(actions, spaces.Discrete)):
+            raise InputError(
+                "MaskInObservation is for OFDM-v0. Every action of OFDMScheduler-v0 is legal, so "
+                "it has no mask; for flat observations use gymnasium.wrappers.FlattenObservation"
+            )
         self.observation_space = spaces.Dict(
-            action_mask=spaces.Box(0.0, 1.0, (int(env.action_space.n),), np.float32),
+            action_mask=spaces.Box(0.0, 1.0, (int(actions.n),), np.float32),
             observations=spaces.flatten_space(env.observation_space),
         )
 

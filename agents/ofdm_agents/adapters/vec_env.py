@@ -1,10 +1,12 @@
-"""The native vector environment as a Stable-Baselines3 `VecEnv`."""
+"""The native vector environments as a Stable-Baselines3 `VecEnv`."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import load_env_creator
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnv,
@@ -13,21 +15,28 @@ from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnvStepReturn,
 )
 
-from ofdm_gym import InputError, Problem
+from ofdm_gym import InputError, get_scenario
 from ofdm_gym._checks import Array
-from ofdm_gym.allocation.vector import OFDMVectorEnv, unstack
+from ofdm_gym.envs.vector_env import BatchedEnv, unstack
 
-_PER_COPY = ("problem", "assignment", "action_masks", "expert_action")
+_WRAPPER_METHODS = ("get_wrapper_attr", "has_wrapper_attr", "set_wrapper_attr")
 
 
 class OFDMVecEnv(VecEnv):
-    """`num_envs` copies of `OFDM-v0` for SB3, with action masks. Takes the environment's keywords.
+    """`num_envs` copies of the environment that `scenario` belongs to, with its keywords.
 
-    The copies are one object, so `set_attr` sets an attribute for all of them.
+    `OFDM-v0` comes with action masks. The copies are one object: they draw from one generator,
+    and `set_attr` sets an attribute for all of them.
     """
 
     def __init__(self, num_envs: int = 1, scenario: Any = "paper", **options: Any) -> None:
-        self.env = OFDMVectorEnv(
+        if not options.get("copy", True):
+            raise InputError("SB3 stores an observation after the next step; leave copy=False out")
+        if "autoreset_mode" in options:
+            raise InputError("a VecEnv always resets on the same step; leave autoreset_mode out")
+        entry_point = gymnasium.spec(get_scenario(scenario).env_id).vector_entry_point
+        create: Any = load_env_creator(str(entry_point))
+        self.env: BatchedEnv = create(
             num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options
         )
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
@@ -39,61 +48,86 @@ class OFDMVecEnv(VecEnv):
         self._reset_options()
         return observations
 
-    def step_async(self, actions: Array) -> None:
+    def step_async(self, actions: Any) -> None:
+        if isinstance(actions, Sequence) and actions and isinstance(actions[0], dict):
+            actions = _columns("action", actions)
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, _, info = self.env.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.env.step(self._actions)
         final_obs, final_info = info.pop("final_obs", None), info.pop("final_info", None)
-        extra = {"TimeLimit.truncated": np.zeros(self.num_envs, np.bool_)}
         if final_info is not None:
             self.reset_infos = _per_copy(info)
             info = {**final_info, "terminal_observation": final_obs}
-        return observations, rewards.astype(np.float32), dones, _per_copy(info | extra)
+        infos = _per_copy(info | {"TimeLimit.truncated": truncated})
+        return observations, rewards.astype(np.float32), terminated | truncated, infos
 
     def close(self) -> None:
         self.env.close()
 
     def get_images(self) -> Sequence[Array | None]:
+        if self.render_mode != "rgb_array":
+            raise InputError("images need an environment made with render_mode='rgb_array'")
         return self.env.render()
 
     def has_attr(self, attr_name: str) -> bool:
-        return attr_name in _PER_COPY or hasattr(self.env, attr_name)
+        return attr_name in (*self.env.per_copy, *_WRAPPER_METHODS) or hasattr(self.env, attr_name)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        is_space = attr_name in ("observation_space", "action_space")
-        value = getattr(self if is_space else self.env, attr_name)
-        return self._spread(value, attr_name in _PER_COPY and not callable(value), indices)
+        if callable(getattr(type(self.env), attr_name, None)):
+            return [
+                functools.partial(self._call_one, attr_name, index)
+                for index in self._get_indices(indices)
+            ]
+        if attr_name in (*self.env.per_copy, "observation_space", "action_space"):
+            return self._select(self.env.call(attr_name), indices)
+        return self._select([getattr(self.env, attr_name)] * self.num_envs, indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         if len(set(self._get_indices(indices))) != self.num_envs:
-            raise InputError("the copies are one object: call set_attr without indices")
+            raise InputError("the copies are one object: set an attribute without indices")
         setattr(self.env, attr_name, value)
+        self.render_mode = self.env.render_mode
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name in ("reset", "step"):
-            raise InputError(f"the copies move together: call {method_name}() on the VecEnv itself")
-        result = getattr(self.env, method_name)(*args, **kwargs)
-        return self._spread(result, method_name in (*_PER_COPY, "render"), indices)
+        if method_name in _WRAPPER_METHODS:
+            return getattr(self, f"_{method_name}")(indices, *args, **kwargs)
+        return self._select(self.env.call(method_name, *args, **kwargs), indices)
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return self._spread(False, False, indices)
+        return [False for _ in self._get_indices(indices)]
 
-    def _spread(self, value: Any, per_copy: bool, indices: VecEnvIndices) -> list[Any]:
-        return [value[index] if per_copy else value for index in self._get_indices(indices)]
+    def _get_wrapper_attr(self, indices: VecEnvIndices, name: str) -> list[Any]:
+        return self.get_attr(name, indices)
+
+    def _has_wrapper_attr(self, indices: VecEnvIndices, name: str) -> list[bool]:
+        return [self.has_attr(name) for _ in self._get_indices(indices)]
+
+    def _set_wrapper_attr(
+        self, indices: VecEnvIndices, name: str, value: Any, *, force: bool = True
+    ) -> list[bool]:
+        if is_set := force or self.has_attr(name):
+            self.set_attr(name, value, indices)
+        return [is_set for _ in self._get_indices(indices)]
+
+    def _call_one(self, name: str, index: int, *args: Any, **kwargs: Any) -> Any:
+        return self.env_method(name, *args, indices=index, **kwargs)[0]
+
+    def _select(self, values: Sequence[Any], indices: VecEnvIndices) -> list[Any]:
+        return [values[index] for index in self._get_indices(indices)]
 
     def _batched_options(self) -> dict[str, Any] | None:
-        if not any(self._options):
-            return None
-        problems: list[Any] = [options.get("problem") for options in self._options]
-        if not all(isinstance(problem, Problem) and not problem.is_batch for problem in problems):
-            raise InputError("set_options needs {'problem': one Problem} for every copy")
-        gains, min_rates, budgets = zip(*(vars(p).values() for p in problems), strict=True)
-        return {**self._options[0], "problem": Problem(gains, min_rates, budgets)}
+        return _columns("reset option", self._options) if any(self._options) else None
+
+
+def _columns(what: str, rows: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    if any(row.keys() != rows[0].keys() for row in rows):
+        raise InputError(f"the copies move together, so each {what} is needed for every copy")
+    return {key: [row[key] for row in rows] for key in rows[0]}
 
 
 def _per_copy(info: dict[str, Any]) -> list[dict[str, Any]]:

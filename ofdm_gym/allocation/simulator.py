@@ -1,0 +1,86 @@
+"""`OFDM-v0` as the shared single and vector environments run it."""
+
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ofdm_gym._checks import Array, InputError, check_choice, check_size
+from ofdm_gym.allocation import render
+from ofdm_gym.allocation.draw import draw_problems, given_problems
+from ofdm_gym.allocation.episodes import Episodes, count_actions
+from ofdm_gym.allocation.observation import observation_space
+from ofdm_gym.allocation.problem import Allocation, Problem
+from ofdm_gym.allocation.scenarios import OVERRIDES, SCENARIOS, get_scenario
+from ofdm_gym.allocation.step import REWARDS
+from ofdm_gym.envs.settings import check_flag
+from ofdm_gym.envs.simulator import Batch, Simulator
+
+
+class AllocationSimulator(Simulator):
+    env_id = Problem.env_id
+    scenario_names, scenario_options = SCENARIOS, OVERRIDES
+    instance_option, instance_type = "problem", Problem
+    truncates = False
+    get_scenario = staticmethod(get_scenario)
+
+    def check(self, settings: dict[str, Any]) -> None:
+        check_choice("reward", settings["reward"], REWARDS)
+        check_flag("skip_hopeless", settings["skip_hopeless"])
+        check_size(settings["scenario"].num_users, settings["scenario"].num_subchannels, self.count)
+
+    def spaces(self) -> tuple[spaces.Space, spaces.Space]:
+        size = self.scenario.num_users, self.scenario.num_subchannels
+        actions = count_actions(*size, self.settings["action_mode"])
+        return observation_space(*size), spaces.Discrete(actions)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Problem:
+        return draw_problems(self.scenario, rng, count, self.settings["skip_hopeless"])
+
+    def as_batch(self, given: Problem, count: int) -> Problem:
+        return given_problems(given, self.scenario, count)
+
+    def stack(self, instances: Sequence[Problem]) -> Problem:
+        budgets = [problem.power_budget for problem in instances]
+        return Problem(
+            [problem.gains for problem in instances],
+            [problem.min_rates for problem in instances],
+            budgets if len(set(budgets)) > 1 else budgets[0],
+        )
+
+    def start(self, instances: Problem) -> Episodes:
+        return Episodes(instances, self.settings["action_mode"], self.settings["reward"], self.copy)
+
+    def observe(self) -> tuple[Batch, Batch]:
+        observations, masks = self.episodes.observe()
+        return observations, self.episodes.info(masks)
+
+    def step(self, actions: Any) -> tuple[Batch, Array, Batch]:
+        observations, masks, rewards = self.episodes.step(actions)
+        return observations, rewards, self.episodes.info(masks)
+
+    def step_one(self, action: Any) -> tuple[Batch, Array, Batch]:
+        episodes = self.episodes
+        try:
+            pick = operator.index(action)
+        except TypeError:
+            raise InputError(f"an action must be one integer, got {action!r}") from None
+        if not 0 <= pick < episodes.num_actions:
+            raise InputError(f"actions lie between 0 and {episodes.num_actions - 1}, got {pick}")
+        observations, masks, rewards = episodes.step_checked(np.array([pick], np.int64))
+        return observations, rewards, episodes.info(masks)
+
+    def as_text(self, index: int) -> str:
+        return render.as_text(*self._so_far(index))
+
+    def paint(self, index: int, figure: Any) -> object:
+        from ofdm_gym.allocation import picture
+
+        problem, allocation = self._so_far(index)
+        return picture.draw(problem, allocation, render.verdict(problem, allocation), figure)
+
+    def _so_far(self, index: int) -> tuple[Problem, Allocation]:
+        problem = self.episodes.problems[index]
+        return problem, render.allocation_so_far(problem, self.episodes.assignment[index])
