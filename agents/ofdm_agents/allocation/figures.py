@@ -10,11 +10,10 @@ from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.common.storage import check_writable, write_csv
 from ofdm_agents.evaluation.problems import count_problems, fixed_problems
 from ofdm_agents.evaluation.results import BenchmarkResult
-from ofdm_agents.evaluation.runner import as_entries, evaluate
+from ofdm_agents.evaluation.runner import Contest, as_entries, evaluate
 from ofdm_gym import InputError, Scenario, get_scenario
 from ofdm_gym._checks import check_count
 from ofdm_gym._seeds import Stream
-from ofdm_gym.allocation.scenarios import describe
 
 _PAPER_USERS = 4
 _LEGEND = {
@@ -86,8 +85,9 @@ def draw_figures(
     check_count("draws", draws)
     names = [f"figure{number}.{kind}" for number in _FIGURES for kind in ("png", "csv")]
     check_writable([folder / name for name in names], overwrite)
-    entries = as_entries({name: name for name in _LEGEND} | ({"policy": policy} if policy else {}))
     base = _base_scenario(overrides)
+    methods = {name: name for name in _LEGEND} | ({"policy": policy} if policy else {})
+    contest = Contest(base.env_id, as_entries(methods, base.env_id, base), None, seed)
     draws = count_problems(base, draws, draws)
     scenarios = {sweep: _points(base, sweep) for sweep, _ in _FIGURES.values()}
     total = draws * sum(map(len, scenarios.values()))
@@ -96,8 +96,7 @@ def draw_figures(
         for sweep, points in scenarios.items():
             for x, scenario in points.items():
                 pieces = fixed_problems(scenario, draws, Stream.BENCHMARK, seed)
-                result = evaluate(entries, pieces, describe(scenario), seed, mapper, bar.update)
-                results[sweep][x] = result
+                results[sweep][x] = evaluate(contest, pieces, {}, mapper, bar.update)
     for number, (sweep, quantity) in _FIGURES.items():
         _write(folder, number, sweep, quantity, results[sweep])
 

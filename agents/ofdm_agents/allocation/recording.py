@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ofdm_agents.allocation.contestants import Contestant, as_contestant
 from ofdm_agents.allocation.demonstrations import Demonstrations, record, replay
 from ofdm_agents.allocation.play import play, random_picker
 from ofdm_agents.allocation.teachers import is_expert, picker_for
 from ofdm_agents.datasets.demonstrations import Trajectories
 from ofdm_agents.datasets.recording import Metadata
-from ofdm_agents.evaluation.contestants import Contestant, as_contestant
 from ofdm_gym import InputError, OFDMEnv, Problem, Scenario, allocate, distribute_power
 from ofdm_gym._checks import Array
 from ofdm_gym.allocation.draw import draw_problems

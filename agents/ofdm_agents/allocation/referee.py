@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ofdm_agents.evaluation.statistics import jain_index
 from ofdm_gym import Problem
 from ofdm_gym._checks import Array
 
@@ -38,6 +39,5 @@ def judge(problems: Problem, assignment: Array, power: Array) -> Verdict:
 
     feasible = legal & (rates >= problems.min_rates * (1 - TOLERANCE)).all(axis=1)
     sum_rate = np.where(feasible, rates.sum(axis=1), 0.0)
-    spread = problems.num_users * (rates**2).sum(axis=1)
-    fairness = np.divide(sum_rate**2, spread, out=feasible.astype(float), where=spread > 0)
+    fairness = np.where(feasible, jain_index(rates), 0.0)
     return Verdict(sum_rate, feasible, ~legal, fairness, rates)

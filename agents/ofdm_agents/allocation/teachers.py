@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ofdm_agents.allocation.contestants import BuiltIn, Contestant, Learned
 from ofdm_agents.allocation.play import Picker, pick_as_expert
-from ofdm_agents.evaluation.contestants import BuiltIn, Contestant, Learned
 from ofdm_gym import Problem
 from ofdm_gym._checks import Array
 from ofdm_gym.allocation.episodes import Episodes

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ofdm_agents.allocation.contestants import as_contestant
 from ofdm_agents.cli import flags
 from ofdm_agents.common.storage import check_writable, header
-from ofdm_agents.evaluation.contestants import as_contestant
 from ofdm_gym import Allocation, CertifiedAllocation, InputError, Problem, get_scenario
 from ofdm_gym._checks import check_choice
 from ofdm_gym._seeds import as_generator

@@ -1,11 +1,11 @@
-"""Compare allocators with the heuristic, its rivals and the bound, on the same problems."""
+"""Compare allocators or schedulers with the heuristic and its rivals, on the same problems."""
 
 import argparse
 from pathlib import Path
 
 from ofdm_agents.cli import flags
 from ofdm_agents.common.storage import check_writable
-from ofdm_gym import get_scenario
+from ofdm_gym import InputError, get_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,8 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--only", action="store_true", help="leave out the built-in yardsticks")
     parser.add_argument("--scenario", default="paper", help=flags.SCENARIO_HELP)
-    parser.add_argument("--problems", type=int, help="default: 1000, or each snapshot of a file")
+    parser.add_argument(
+        "--problems", type=int, help="default: 1000 or each snapshot of a file; 500 for schedulers"
+    )
     parser.add_argument("--seed", type=int, default=0, help="selects the problems (default: 0)")
+    parser.add_argument(
+        "--tune", action="store_true", help="first tune the built-in schedulers for this scenario"
+    )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write JSON, CSV and plots there")
     flags.add_overwrite_flag(parser)
     flags.add_ray_flag(parser)
@@ -26,19 +31,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ofdm_agents.evaluation.results import FILES
-    from ofdm_agents.evaluation.runner import benchmark, default_methods
+    from ofdm_agents.evaluation.results import result_files
+    from ofdm_agents.evaluation.runner import benchmark
+    from ofdm_agents.evaluation.scoring import scoring_for
 
     name, overrides = flags.scenario_from(options)
     scenario = get_scenario(name, **overrides)
     if options.out:
-        check_writable([options.out / file for file in FILES], options.overwrite)
-    yardsticks = [] if options.only else default_methods(scenario)
+        check_writable(result_files(options.out, scenario.env_id), options.overwrite)
+    yardsticks = [] if options.only else scoring_for(scenario.env_id).default_methods(scenario)
     result = benchmark(
-        dict(map(_named_runs, [*options.methods, *yardsticks])),
+        _by_name([*options.methods, *yardsticks]),
         scenario,
         num_problems=options.problems,
         seed=options.seed,
+        tune=options.tune,
         ray=options.ray,
         progress=True,
     )
@@ -47,10 +54,12 @@ def run(options: argparse.Namespace) -> None:
         result.save(options.out, overwrite=options.overwrite)
 
 
-def _named_runs(text: str) -> tuple[str, list[str]]:
-    """A folder from `train --seeds` stands for all its runs."""
-    name, equals, runs = text.partition("=")
-    if not equals or Path(text).exists():
-        seeds = sorted(str(path.parent) for path in Path(text).glob("seed-*/policy.json"))
-        return text, seeds or [text]
-    return name, runs.split(",")
+def _by_name(texts: list[str]) -> dict[str, list[str]]:
+    methods: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, listed = text.partition("=")
+        is_named = equals and not Path(text).exists()
+        name, runs = (name, listed.split(",")) if is_named else (text, [text])
+        if methods.setdefault(name, runs) != runs:
+            raise InputError(f"two methods are named {name!r}; choose another name for one")
+    return methods

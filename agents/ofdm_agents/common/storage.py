@@ -20,7 +20,7 @@ FORMAT_VERSIONS = {
     "run": 1,
     "checkpoint": 1,
     "dataset": 2,
-    "results": 1,
+    "results": 2,
     "allocation": 1,
 }
 

@@ -2,52 +2,39 @@
 
 import hashlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from ofdm_gym import Problem, Scenario
+from ofdm_agents.evaluation.scoring import scoring_for
 from ofdm_gym._seeds import Stream
 
-# These two set which problems a seed gives: changing them changes every published result.
-_PIECE = 250
-_PAIRS_A_PIECE = 2**19
+
+def count_problems(scenario: Any, wanted: int | None, default: int) -> int:
+    """Recorded channels give each of their problems at most once, and all unless told."""
+    recorded = scoring_for(scenario.env_id).count_recorded(scenario)
+    return wanted or default if recorded is None else min(wanted or recorded, recorded)
 
 
-def count_problems(scenario: Scenario, wanted: int | None, default: int) -> int:
-    """Recorded snapshots are used at most once, and all of them unless fewer are wanted."""
-    if scenario.snapshots is None:
-        return wanted or default
-    return min(wanted or len(scenario.snapshots), len(scenario.snapshots))
-
-
-def fixed_problems(scenario: Scenario, count: int, stream: Stream, seed: int) -> Iterator[Problem]:
+def fixed_problems(scenario: Any, count: int, stream: Stream, seed: int) -> Iterator[Any]:
     """Pieces that add up to `count` problems. None is skipped, however hopeless."""
-    size = _piece_size(scenario)
+    scoring = scoring_for(scenario.env_id)
+    size = scoring.piece_size(scenario)
     for number, start in enumerate(range(0, count, size)):
-        rng = stream.generator(seed, number)
-        if scenario.snapshots is None:
-            yield scenario.sample(size, rng)[: count - start]
-        else:
-            spread = np.arange(start, min(start + size, count)) * len(scenario.snapshots) // count
-            yield scenario.problems_on(scenario.snapshots[spread], rng)
+        numbers = range(start, min(start + size, count))
+        yield scoring.draw(scenario, numbers, count, stream.generator(seed, number))
 
 
-def pieces_of(problems: Problem) -> Iterator[Problem]:
-    size = _piece_size(problems)
+def pieces_of(problems: Any) -> Iterator[Any]:
+    size = scoring_for(problems.env_id).piece_size(problems)
     return (problems[start : start + size] for start in range(0, len(problems), size))
 
 
-def fingerprint(problems: Problem) -> bytes:
+def fingerprint(problems: Any) -> bytes:
     """A digest of the leading 32 bits of each number: machines differ in the last ones."""
-    digest = hashlib.sha256(repr(problems.gains.shape).encode())
-    for values in (
-        problems.gains,
-        problems.min_rates,
-        np.full(len(problems), problems.power_budget),
-    ):
-        digest.update((values.view(np.uint64) >> 32).astype("<u4").tobytes())
+    arrays = scoring_for(problems.env_id).contents(problems)
+    digest = hashlib.sha256(repr(arrays[0].shape).encode())
+    for values in arrays:
+        bits = np.ascontiguousarray(values, np.float64).view(np.uint64)
+        digest.update((bits >> 32).astype("<u4").tobytes())
     return digest.digest()
-
-
-def _piece_size(source: Scenario | Problem) -> int:
-    return max(1, min(_PIECE, _PAIRS_A_PIECE // (source.num_users * source.num_subchannels)))

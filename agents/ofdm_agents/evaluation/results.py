@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ofdm_agents.common.seam import ALLOCATION
 from ofdm_agents.common.storage import (
     PathLike,
     check_writable,
@@ -16,15 +17,11 @@ from ofdm_agents.common.storage import (
     write_csv,
     write_json,
 )
-from ofdm_agents.evaluation.plots import plot_gaps, plot_quality_against_time
-from ofdm_agents.evaluation.statistics import Scores, Summary, summarise
+from ofdm_agents.evaluation.scoring import Report, scoring_for
 from ofdm_agents.evaluation.table import format_table
-from ofdm_gym import SCENARIOS
 from ofdm_gym._checks import Array
-from ofdm_gym.allocation.solvers.methods import EXPERT
 
-RESULTS = "results.json"
-FILES = (RESULTS, "problems.csv", "gap.png", "quality_vs_time.png")
+RESULTS, PROBLEMS = "results.json", "problems.csv"
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -32,77 +29,93 @@ class BenchmarkResult:
     """Print it for the table. `result[name]` is a method's `Summary`.
 
     Attributes:
-        setting: the scenario's attributes, the seed, and the version of ofdm-gym.
+        setting: the scenario's attributes, the seed, the version of ofdm-gym, and the constants
+            of each built-in scheduler.
         problem_hash: equal for two results exactly when they were scored on the same problems.
-        bound: (problems,) the upper bound.
+        bound: (problems,) the upper bound; None for schedulers, which have none.
         scores: each method's per-problem `Scores`.
+        env_id: the environment, whose `report` module has its `Scores` and `Summary`.
+        measures: other arrays over the problems: the tight bound, or the sweeps of priority.
     """
 
     setting: dict[str, Any]
     problem_hash: str
-    bound: Array
-    scores: dict[str, Scores]
+    bound: Any
+    scores: dict[str, Any]
+    env_id: str = ALLOCATION
+    measures: dict[str, Array] = dataclasses.field(default_factory=dict)
 
     @functools.cached_property
-    def summary(self) -> dict[str, Summary]:
-        expert = self.scores[EXPERT].sum_rate[0]
-        return {name: summarise(scores, expert, self.bound) for name, scores in self.scores.items()}
+    def summary(self) -> dict[str, Any]:
+        return self._report.summarise(self)
 
-    def __getitem__(self, name: str) -> Summary:
+    def __getitem__(self, name: str) -> Any:
         return self.summary[name]
 
     def __repr__(self) -> str:
-        scenario = self.setting["scenario"]
-        name = scenario["name"]
-        source = (scenario["channels"] or name) if name in SCENARIOS else name
-        title = (
-            f"{source}: {len(self.bound)} problems of "
-            f"{scenario['num_users']} users x {scenario['num_subchannels']} subchannels, "
-            f"seed {self.setting['seed']}, hash {self.problem_hash}"
-        )
-        return f"{title}\n\n{format_table(self.summary, self.bound)}"
+        table = self._report.tabulate(self)
+        title = f"{table.title}, seed {self.setting['seed']}, hash {self.problem_hash}"
+        return format_table(table._replace(title=title))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write results.json, problems.csv, gap.png and quality_vs_time.png."""
-        results, problems, gaps, times = paths = [Path(folder) / name for name in FILES]
-        check_writable(paths, overwrite)
+        """Write results.json, problems.csv and two plots."""
+        folder = Path(folder)
+        check_writable(result_files(folder, self.env_id), overwrite)
         document = {
+            "environment": self.env_id,
             "setting": self.setting,
             "problem_hash": self.problem_hash,
             "summary": {name: dataclasses.asdict(row) for name, row in self.summary.items()},
-            "bound": self.bound.tolist(),
-            "scores": {
-                name: {key: np.asarray(value).tolist() for key, value in vars(scores).items()}
-                for name, scores in self.scores.items()
-            },
+            **_with_lists({"bound": self.bound}),
+            "measures": _with_lists(self.measures),
+            "scores": {name: _with_lists(vars(scores)) for name, scores in self.scores.items()},
         }
-        write_json(results, "results", document, indent=None)
-        write_csv(problems, self._rows())
-        plot_gaps(self.scores, self.bound, gaps)
-        plot_quality_against_time(self.summary, times)
+        write_json(folder / RESULTS, "results", document, indent=None)
+        write_csv(folder / PROBLEMS, self._rows())
+        for name, plot in self._report.PLOTS.items():
+            plot(self, folder / name)
+
+    @property
+    def _report(self) -> Report:
+        return scoring_for(self.env_id).report
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
-        yield "problem", "method", "run", "sum_rate", "feasible", "illegal", "fairness", "bound"
-        for name, scores in self.scores.items():
-            for run, problem in np.ndindex(scores.sum_rate.shape):
-                columns = scores.sum_rate, scores.feasible, scores.illegal, scores.fairness
-                values = (column[run, problem].item() for column in columns)
-                yield problem, name, run, *values, self.bound[problem].item()
+        names = self._report.COLUMNS
+        bounds = {} if self.bound is None else {"bound": self.bound}
+        yield "problem", "method", "run", *names, *bounds
+        for method, scores in self.scores.items():
+            columns = np.broadcast_arrays(*(getattr(scores, n) for n in names), *bounds.values())
+            for run, problem in np.ndindex(columns[0].shape):
+                yield problem, method, run, *(column[run, problem].item() for column in columns)
 
 
-def _with_arrays(row: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: np.array(value) if isinstance(value, list) else value for key, value in row.items()
-    }
+def result_files(folder: Path, env_id: str) -> list[Path]:
+    return [folder / name for name in (RESULTS, PROBLEMS, *scoring_for(env_id).report.PLOTS)]
 
 
 def load_results(path: PathLike) -> BenchmarkResult:
     """Open a results.json, or the folder that holds one."""
     path = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
     document = read_json(path, "results")
+    if document["format_version"] == 1:
+        document |= {"environment": ALLOCATION, "measures": {}}
     with reading(path):
-        scores = {name: Scores(**_with_arrays(row)) for name, row in document["scores"].items()}
-        bound = np.array(document["bound"])
-        result = BenchmarkResult(document["setting"], document["problem_hash"], bound, scores)
+        stored, env_id = _with_arrays(document), document["environment"]
+        kind = scoring_for(env_id).report.Scores
+        scores = {name: kind(**_with_arrays(row)) for name, row in stored["scores"].items()}
+        measures = _with_arrays(stored["measures"])
+        result = BenchmarkResult(
+            stored["setting"], stored["problem_hash"], stored["bound"], scores, env_id, measures
+        )
         repr(result)  # It reads every field, so damage shows now.
     return result
+
+
+def _with_lists(row: dict[str, Any]) -> dict[str, Any]:
+    return {key: np.asarray(value).tolist() for key, value in row.items()}
+
+
+def _with_arrays(row: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: np.array(value) if isinstance(value, list) else value for key, value in row.items()
+    }

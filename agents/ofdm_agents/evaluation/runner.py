@@ -1,153 +1,155 @@
 """Run methods over a fixed set of problems."""
 
+import dataclasses
 import functools
 import hashlib
-import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import ofdm_gym
-from ofdm_agents.allocation.referee import judge
 from ofdm_agents.common.cluster import Mapper, workers
 from ofdm_agents.common.progress import progress_bar
-from ofdm_agents.evaluation.contestants import GUARDED, BuiltIn, Contestant, as_contestant
+from ofdm_agents.evaluation.methods import Methods, named_runs
 from ofdm_agents.evaluation.problems import count_problems, fingerprint, fixed_problems, pieces_of
 from ofdm_agents.evaluation.results import BenchmarkResult
-from ofdm_agents.evaluation.statistics import Scores
-from ofdm_gym import METHODS, InputError, Problem, Scenario, get_scenario, upper_bound
+from ofdm_agents.evaluation.scoring import Entries, scoring_for
+from ofdm_gym import InputError, get_scenario
 from ofdm_gym._checks import Array, check_count
 from ofdm_gym._seeds import Stream
-from ofdm_gym.allocation.problem import as_batch
 from ofdm_gym.allocation.scenarios import describe
-from ofdm_gym.allocation.solvers.methods import EXPERT
 
-DEFAULT_PROBLEMS = 1000
-_EXACT_USERS, _EXACT_SUBCHANNELS = 4, 64  # Beyond these, `exact` tends to run to its work limit.
 
-Entries = Mapping[str, Sequence[Contestant]]
+class Contest(NamedTuple):
+    """Who plays, and under which rules."""
+
+    env_id: str
+    entries: Entries
+    scenario: Any
+    seed: int
 
 
 class _Piece(NamedTuple):
+    size: int
     fingerprint: bytes
-    bound: Array
-    scores: dict[str, Scores]
+    measures: dict[str, Array]
+    scores: dict[str, Any]
 
 
 def benchmark(
-    methods: Mapping[str, Any] | Sequence[str] | str | None = None,
-    scenario: str | Scenario | Problem = "paper",
+    methods: Methods | None = None,
+    scenario: Any = "paper",
     *,
     num_problems: int | None = None,
     seed: int = 0,
+    tune: bool = False,
     ray: str | None = None,
     progress: bool = False,
     **overrides: Any,
 ) -> BenchmarkResult:
-    """Score methods beside the paper's algorithm and the bound, all on the same problems.
+    """Score methods beside the paper's algorithm, all on the same problems or episodes.
 
     Args:
-        methods: by name; by default the built-in ones and the pretrained policy. A method is one
-            of `METHODS`, "pretrained", a run folder (add "+guarded" to either), "module:function",
-            a policy, a function from a `Problem` to an assignment or an `Allocation`, or an SB3
-            model. A list of them is several runs of one method.
-        scenario: a name or a `Scenario`, with `overrides`; or your own batch of problems.
-        num_problems: by default 1000, or each snapshot of recorded channels.
+        methods: by name, or listed; by default the built-in ones and the pretrained policy. A
+            method is one of `METHODS` or `SCHEDULERS`, "pretrained", a run folder, a policy, an
+            SB3 model, a function, or "module:function". A function takes a `Problem` and gives an
+            assignment or an `Allocation`; a scheduler takes a batch of observations and gives
+            actions. A list under one name, or a folder of seeds, is several runs of one method.
+        scenario: a name or a scenario, with `overrides`, which selects the environment; or your
+            own batch, as a `Problem` or a `Trace`.
+        num_problems: by default 1000 problems or each recorded snapshot, or 500 episodes.
         seed: selects problems from a stream that training and validation never use.
+        tune: first tune the built-in schedulers for this scenario, on validation episodes.
         ray: "local" or a Ray address, to spread the work.
     """
     seed = check_count("seed", seed, 0)
-    if isinstance(scenario, Problem):
-        problems = as_batch(scenario)
-        if overrides or num_problems is not None or len(problems) == 0:
+    if hasattr(scenario, "gains") and hasattr(scenario, "env_id"):
+        scoring = scoring_for(env_id := scenario.env_id)
+        source, scenario, description = scoring.take(scenario, overrides)
+        if num_problems is not None or len(source) == 0:
             raise InputError("give a batch of one or more problems, and no options that draw them")
-        count, pieces = len(problems), pieces_of(problems)
-        size = {"num_users": problems.num_users, "num_subchannels": problems.num_subchannels}
-        description = {"name": "given problems", **size}
+        if tune:
+            raise InputError("tuning needs validation episodes; give a scenario, not a batch")
+        count, pieces = len(source), pieces_of(source)
     else:
-        scenario = get_scenario(scenario, **overrides)
+        source = scenario = get_scenario(scenario, **overrides)
+        scoring = scoring_for(env_id := scenario.env_id)
         wanted = None if num_problems is None else check_count("num_problems", num_problems)
-        count = count_problems(scenario, wanted, DEFAULT_PROBLEMS)
+        count = count_problems(scenario, wanted, scoring.DEFAULT_PROBLEMS)
         pieces = fixed_problems(scenario, count, Stream.BENCHMARK, seed)
         description = describe(scenario)
-    entries = as_entries(default_methods(scenario) if methods is None else methods)
-    with workers(ray) as mapper, progress_bar(count, " problems", progress) as bar:
-        return evaluate(entries, pieces, description, seed, mapper, bar.update)
+    methods = scoring.default_methods(source) if methods is None else methods
+    entries = as_entries(methods, env_id, scenario)
+    with workers(ray) as mapper:
+        entries, kept = scoring.prepare(entries, scenario, tune)
+        contest, setting = Contest(env_id, entries, scenario, seed), {"scenario": description}
+        with progress_bar(count, " problems", progress) as bar:
+            return evaluate(contest, pieces, setting | kept, mapper, bar.update)
 
 
-def default_methods(size: Scenario | Problem) -> list[str]:
-    is_small = size.num_users <= _EXACT_USERS and size.num_subchannels <= _EXACT_SUBCHANNELS
-    classical = [method for method in METHODS if is_small or method != "exact"]
-    return [*classical, "pretrained", f"pretrained{GUARDED}"]
-
-
-def as_entries(methods: Mapping[str, Any] | Sequence[str] | str) -> Entries:
-    if not isinstance(methods, Mapping):
-        listed = methods if isinstance(methods, list | tuple) else [methods]
-        methods = {getattr(method, "__name__", str(method)): method for method in listed}
-    if methods.get(EXPERT, EXPERT) not in (EXPERT, [EXPERT]):
-        raise InputError(f"the name {EXPERT!r} is kept for the paper's algorithm; choose another")
-    entries: dict[str, list[Contestant]] = {EXPERT: [BuiltIn(EXPERT)]}
-    for name, method in methods.items():
-        runs = method if isinstance(method, list | tuple) else [method]
-        if not runs:
-            raise InputError(f"{name!r} has no runs; give at least one")
-        entries[str(name)] = [as_contestant(run) for run in runs]
-    return entries
+def as_entries(methods: Methods, env_id: str, scenario: Any) -> Entries:
+    scoring = scoring_for(env_id)
+    return {
+        name: [scoring.as_contestant(run, scenario) for run in runs]
+        for name, runs in named_runs(methods, scoring.REFERENCES).items()
+    }
 
 
 def evaluate(
-    entries: Entries,
-    pieces: Iterable[Problem],
-    description: dict[str, Any],
-    seed: int,
+    contest: Contest,
+    pieces: Iterable[Any],
+    setting: dict[str, Any],
     mapper: Mapper,
     on_progress: Callable[[int], object],
 ) -> BenchmarkResult:
     done = []
-    for piece in mapper(functools.partial(_score_piece, entries, seed), enumerate(pieces)):
+    for piece in mapper(functools.partial(_score_piece, contest), _numbered(pieces)):
         done.append(piece)
-        on_progress(len(piece.bound))
+        on_progress(piece.size)
+    measures = {
+        name: np.concatenate([piece.measures[name] for piece in done if name in piece.measures])
+        for name in done[0].measures
+    }
     return BenchmarkResult(
-        setting={"scenario": description, "seed": seed, "version": ofdm_gym.__version__},
+        setting=setting | {"seed": contest.seed, "version": ofdm_gym.__version__},
         problem_hash=hashlib.sha256(b"".join(piece.fingerprint for piece in done)).hexdigest()[:16],
-        bound=np.concatenate([piece.bound for piece in done]),
-        scores={name: _join([piece.scores[name] for piece in done], axis=1) for name in entries},
+        bound=measures.pop("bound", None),
+        scores={name: _join([p.scores[name] for p in done], axis=1) for name in contest.entries},
+        env_id=contest.env_id,
+        measures=measures,
     )
 
 
-def _score_piece(entries: Entries, seed: int, item: tuple[int, Problem]) -> _Piece:
-    number, problems = item
-    scores = {}
+def _numbered(pieces: Iterable[Any]) -> Iterator[tuple[int, int, Any]]:
+    """Each piece after its number and that of its first problem."""
+    first = 0
+    for number, problems in enumerate(pieces):
+        yield number, first, problems
+        first += len(problems)
+
+
+def _score_piece(contest: Contest, item: tuple[int, int, Any]) -> _Piece:
+    number, first, problems = item
+    env_id, entries, scenario, seed = contest
+    scoring, scores = scoring_for(env_id), {}
     for name, runs in entries.items():
         rng = Stream.METHOD.generator(seed, number)
-        scores[name] = _join([_score(run, problems, rng) for run in runs], axis=0)
-    return _Piece(fingerprint(problems), upper_bound(problems), scores)
+        scores[name] = _join([scoring.score(run, problems, scenario, rng) for run in runs], axis=0)
+    measures = scoring.measure(entries, problems, scenario, first)
+    return _Piece(len(problems), fingerprint(problems), measures, scores)
 
 
-def _score(contestant: Contestant, problems: Problem, rng: np.random.Generator) -> Scores:
-    contestant.warm_up()
-    started = time.perf_counter()
-    answer = contestant.answer(problems, rng)
-    seconds = time.perf_counter() - started
-    verdict = judge(problems, answer.assignment, answer.power)
-    return Scores(
-        sum_rate=verdict.sum_rate[None],
-        feasible=verdict.feasible[None],
-        illegal=verdict.illegal[None],
-        fairness=verdict.fairness[None],
-        invalid_picks=answer.invalid_picks,
-        seconds=seconds,
-        proved_gap=None if answer.proved_gap is None else answer.proved_gap[None],
-    )
+def _join(parts: Sequence[Any], axis: int) -> Any:
+    """Arrays over (runs, problems) are put side by side. Totals and histograms add up."""
 
-
-def _join(parts: Sequence[Scores], axis: int) -> Scores:
-    def joined(name: str) -> Any:
-        values = [getattr(part, name) for part in parts]
+    def joined(values: list[Any]) -> Any:
         if any(value is None for value in values):
             return None
+        if np.ndim(values[0]) == 1:
+            return np.array([sum(bins) for bins in itertools.zip_longest(*values, fillvalue=0)])
         return np.concatenate(values, axis) if np.ndim(values[0]) else sum(values)
 
-    return Scores(**{name: joined(name) for name in vars(parts[0])})
+    fields = {name: joined([getattr(part, name) for part in parts]) for name in vars(parts[0])}
+    return dataclasses.replace(parts[0], **fields)

@@ -1,6 +1,6 @@
-"""From per-problem scores to one row of the table."""
+"""Intervals at 95%, and paired comparisons. Scores are (runs, problems)."""
 
-import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -11,78 +11,56 @@ _RESAMPLES = 2000
 _TIE = 1e-9
 
 
-@dataclasses.dataclass(frozen=True)
-class Scores:
-    """One method's scores. The arrays are (runs, problems)."""
+class Comparison(NamedTuple):
+    """A method against a reference, paired by problem."""
 
-    sum_rate: Array
-    feasible: Array
-    illegal: Array
-    fairness: Array
-    invalid_picks: int
-    seconds: float
-    proved_gap: Array | None = None
-
-
-@dataclasses.dataclass(frozen=True)
-class Summary:
-    """Means over problems and runs, with an outage scoring 0. Intervals are at 95%."""
-
-    mean_sum_rate: float
-    run_means: list[float]
-    share_of_bound: float | None  # ratio of means; None where the bound is always 0
-    outage: float
-    outage_interval: list[float]  # Wilson
-    gain: float  # over the expert, in bits/symbol, paired by problem
-    gain_interval: list[float]  # bootstrap, over runs and problems
-    relative_gain: float | None  # over the expert's mean; None where that is 0
+    gain: float
+    gain_interval: list[float]
+    relative_gain: float | None  # over the reference's mean; None where that is 0
     relative_gain_interval: list[float] | None
     wins: float
     ties: float
     losses: float
-    fairness: float | None  # Jain's index, over the problems served
-    illegal: int
-    invalid_picks: int
-    seconds_per_problem: float
-    proved_gap: float | None  # the mean, for a method that proves one
 
 
-def summarise(scores: Scores, expert: Array, bound: Array) -> Summary:
-    gain, problems = scores.sum_rate - expert, len(expert)
-    margin = _TIE * expert
-    outage = float(1 - scores.feasible.mean())
-    # Runs share their problems, so more runs do not narrow this interval.
-    wilson = stats.binomtest(round(outage * problems), problems).proportion_ci(method="wilson")
-    gains, experts = _resampled_means(gain, expert)
-    return Summary(
-        mean_sum_rate=float(scores.sum_rate.mean()),
-        run_means=scores.sum_rate.mean(axis=1).tolist(),
-        share_of_bound=float(scores.sum_rate.mean() / bound.mean()) if bound.any() else None,
-        outage=outage,
-        outage_interval=[float(wilson.low), float(wilson.high)],
+def compare(scores: Array, reference: Array) -> Comparison:
+    gain, margin = scores - reference, _TIE * abs(reference)
+    gains, references = _resampled_means(gain, reference)
+    return Comparison(
         gain=float(gain.mean()),
         gain_interval=_central(gains),
-        relative_gain=float(gain.mean() / expert.mean()) if expert.any() else None,
-        relative_gain_interval=_central(gains / experts) if experts.all() else None,
+        relative_gain=float(gain.mean() / reference.mean()) if reference.mean() else None,
+        relative_gain_interval=_central(gains / references) if references.all() else None,
         wins=float((gain > margin).mean()),
         ties=float((abs(gain) <= margin).mean()),
         losses=float((gain < -margin).mean()),
-        fairness=float(scores.fairness[scores.feasible].mean()) if outage < 1 else None,
-        illegal=int(scores.illegal.sum()),
-        invalid_picks=scores.invalid_picks,
-        seconds_per_problem=scores.seconds / gain.size,
-        proved_gap=None if scores.proved_gap is None else float(scores.proved_gap.mean()),
     )
 
 
-def _resampled_means(gain: Array, expert: Array) -> Array:
+def mean_interval(scores: Array) -> list[float]:
+    return _central(_resampled_means(scores, scores[0])[0])
+
+
+def share_interval(share: float, problems: int) -> list[float]:
+    """Wilson's. Runs share their problems, so more runs do not narrow it."""
+    wilson = stats.binomtest(round(share * problems), problems).proportion_ci(method="wilson")
+    return [float(wilson.low), float(wilson.high)]
+
+
+def jain_index(rates: Array) -> Array:
+    """Over the last axis: 1 if all are equal, and 1 / K if one user has everything."""
+    spread = rates.shape[-1] * (rates**2).sum(axis=-1)
+    return np.divide(rates.sum(axis=-1) ** 2, spread, out=np.ones(spread.shape), where=spread > 0)
+
+
+def _resampled_means(scores: Array, reference: Array) -> Array:
     """Resample runs and problems together, which SciPy's bootstrap cannot."""
-    rng, (runs, problems) = np.random.default_rng(0), gain.shape
+    rng, (runs, problems) = np.random.default_rng(0), scores.shape
     means = np.empty((2, _RESAMPLES))
     for resample in range(_RESAMPLES):
-        over_runs = gain[rng.integers(runs, size=runs)].mean(axis=0)
+        over_runs = scores[rng.integers(runs, size=runs)].mean(axis=0)
         chosen = rng.integers(problems, size=problems)
-        means[:, resample] = over_runs[chosen].mean(), expert[chosen].mean()
+        means[:, resample] = over_runs[chosen].mean(), reference[chosen].mean()
     return means
 
 

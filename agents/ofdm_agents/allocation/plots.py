@@ -1,17 +1,16 @@
-"""The benchmark's two plots."""
+"""The one-slot benchmark's two plots."""
 
 import itertools
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ofdm_agents.common.plotting import add_legend, new_plot, save_plot
-from ofdm_agents.evaluation.statistics import Scores, Summary
-from ofdm_gym._checks import Array
+from ofdm_agents.evaluation.results import BenchmarkResult
 
 
-def plot_gaps(scores: Mapping[str, Scores], bound: Array, path: Path) -> None:
+def plot_gaps(result: BenchmarkResult, path: Path) -> None:
+    scores, bound = result.scores, result.bound
     figure, axes = new_plot(
         "Gap to the upper bound, where the bound is above 0",
         "gap (%); an outage is 100",
@@ -30,12 +29,12 @@ def plot_gaps(scores: Mapping[str, Scores], bound: Array, path: Path) -> None:
     save_plot(figure, path)
 
 
-def plot_quality_against_time(summary: Mapping[str, Summary], path: Path) -> None:
+def plot_quality_against_time(result: BenchmarkResult, path: Path) -> None:
     figure, axes = new_plot("Quality against time", "ms a problem", "share of the bound (%)")
     points = []
-    for row, marker in zip(summary.values(), itertools.cycle("osD^vP*X<>h")):
+    for row, marker in zip(result.summary.values(), itertools.cycle("osD^vP*X<>h")):
         share = 100 * (row.share_of_bound or 0.0)
         points += axes.plot(1e3 * row.seconds_per_problem, share, marker, markersize=8)
     axes.set_xscale("log")
-    add_legend(figure, points, list(summary))
+    add_legend(figure, points, list(result.summary))
     save_plot(figure, path)

@@ -1,15 +1,8 @@
-"""Everything that can be benchmarked, behind one interface."""
+"""Everything that can answer a `Problem`, behind one interface."""
 
 import abc
 import copy
-import importlib
 import inspect
-import os
-import re
-import sys
-import traceback
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +10,12 @@ from gymnasium import spaces
 
 from ofdm_agents.allocation.play import play
 from ofdm_agents.allocation.referee import judge, legal_owners
-from ofdm_gym import METHODS, Allocation, InputError, Problem, allocate, distribute_power
-from ofdm_gym._checks import Array, as_numbers, check_choice
+from ofdm_agents.evaluation.methods import Found, find_method, is_model, users_code
+from ofdm_gym import Allocation, InputError, Problem, allocate, distribute_power
+from ofdm_gym._checks import Array, as_numbers
 from ofdm_gym.allocation.episodes import Episodes
 from ofdm_gym.allocation.observation import Observation, observation_space
 
-GUARDED = "+guarded"
 _WARM_UP = Problem([[[1.0, 2.0]]], 0.5, 1.0)
 
 
@@ -75,8 +68,8 @@ class BuiltIn(Contestant):
 class Function(Contestant):
     """Called on one problem at a time, or on batches if it has `batched = True`."""
 
-    def __init__(self, function: Callable[[Problem], Any]) -> None:
-        self.function = function
+    def __init__(self, found: Found) -> None:
+        self.found, self.function = found, found.method
 
     def answer(self, problems: Problem, rng: np.random.Generator) -> Answer:
         # It gets copies, so that it cannot change what it is scored on.
@@ -92,7 +85,9 @@ class Function(Contestant):
 
     def _ask(self, problem: Problem) -> tuple[Array, Array, Any]:
         """(assignment, power, whether the power is left to us)."""
-        reply, shape = self.function(problem), (*problem.gains.shape[:-2], problem.num_subchannels)
+        with users_code(self.found, problem.env_id):
+            reply = self.function(problem)
+        shape = (*problem.gains.shape[:-2], problem.num_subchannels)
         name = getattr(self.function, "__name__", "the function")
         has_power = isinstance(reply, Allocation)
         parts = (reply.assignment, reply.power) if has_power else (reply, np.zeros(shape))
@@ -103,22 +98,6 @@ class Function(Contestant):
                 f"it gave shape {assignment.shape} for gains of shape {problem.gains.shape}"
             )
         return assignment.astype(float), power.astype(float), not has_power
-
-
-class Imported(Function):
-    """A function named in text, as on the command line, where a traceback would be out of place."""
-
-    def answer(self, problems: Problem, rng: np.random.Generator) -> Answer:
-        try:
-            return super().answer(problems, rng)
-        except InputError:
-            raise
-        except Exception as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            raise InputError(
-                f"your function raised {error!r} at {place.filename}, line {place.lineno}; it must "
-                "take a Problem, and return an assignment or an Allocation"
-            ) from error
 
 
 class Learned(Function):
@@ -165,44 +144,9 @@ class Model(Contestant):
 
 
 def as_contestant(method: Any) -> Contestant:
-    if isinstance(method, str | os.PathLike):
-        return _from_name(os.fspath(method))
-    if hasattr(method, "policy") and hasattr(method, "get_vec_normalize_env"):
-        return Model(method)
-    if not callable(method):
-        raise InputError(
-            f"cannot run a {type(method).__name__}; give a method's name, a run folder, "
-            "a function of a Problem, or an SB3 model"
-        )
-    return Learned(method) if hasattr(method, "pick") else Function(method)
-
-
-def _from_name(name: str) -> Contestant:
-    if name in METHODS:
-        return BuiltIn(name)
-    source = name.removesuffix(GUARDED)
-    if source != "pretrained" and not Path(source).exists():
-        if re.fullmatch(r"[\w.]+:[\w.]+", name):
-            found = as_contestant(_import_function(name))
-            return Imported(found.function) if type(found) is Function else found
-        kinds = (*METHODS, "pretrained", f"pretrained{GUARDED}", "a run folder", "module:function")
-        check_choice("method or missing folder", name, kinds)
-
-    from ofdm_agents.policies.policy import load_policy  # Only now is torch needed.
-
-    return Learned(load_policy(source, guarded=source != name))
-
-
-def _import_function(name: str) -> Any:
-    module_name, _, attributes = name.partition(":")
-    if str(Path.cwd()) not in sys.path:  # An installed command does not look there by itself.
-        sys.path.insert(0, str(Path.cwd()))
-    try:
-        found = importlib.import_module(module_name.removesuffix(".py"))
-        for attribute in attributes.split("."):
-            found = getattr(found, attribute)
-    except Exception as error:  # Importing runs the user's code.
-        raise InputError(
-            f"cannot load {name} ({error!r}); run from the folder that holds the module"
-        ) from None
-    return found
+    found = find_method(method, Problem.env_id)
+    if isinstance(found.method, str):
+        return BuiltIn(found.method)
+    if is_model(found.method):
+        return Model(found.method)
+    return Learned(found) if hasattr(found.method, "pick") else Function(found)
