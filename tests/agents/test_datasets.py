@@ -4,7 +4,7 @@ import minari
 import numpy as np
 import pytest
 
-from helpers import assert_same, run_python
+from helpers import STORED, assert_same, run_python
 from ofdm_agents import create_dataset, load_dataset, load_policy
 from ofdm_gym import InputError, OFDMEnv, allocate
 
@@ -17,6 +17,7 @@ FORMATS = ["test/demo-v0", "demo.npz"]
         {},
         {"teacher": "dual", "random_share": 0.3, "reward": "sparse", "min_rate_range": [0, 4]},
         {"action_mode": "user", "random_share": 0.5, "reward": "sum-rate"},
+        {"skip_hopeless": False, "min_rates": 25},
     ],
 )
 def test_a_minari_episode_replays_in_the_recovered_environment(options):
@@ -56,6 +57,25 @@ def test_both_formats_hold_the_same_episodes():
     assert_same(full.episodes(2, 9), compact.episodes(2, 9))
     played = compact.episodes(0, 9)
     assert 0 < (played.actions != played.infos["teacher_action"][:, :-1]).mean() < 0.4
+
+
+@pytest.mark.parametrize("out", FORMATS)
+def test_hopeless_problems_are_recorded_only_on_request(out):
+    options = {"scenario": "tiny", "min_rates": 1000}
+    with pytest.raises(InputError, match="infeasible"):
+        create_dataset(2, out, **options)
+    dataset = load_dataset(create_dataset(2, out, skip_hopeless=False, **options))
+    assert not dataset.episodes(0, 2).infos["is_success"].any()
+    assert dataset.metadata["environment"]["skip_hopeless"] is False
+
+
+def test_a_seed_gives_the_episodes_that_it_gave_in_version_1():
+    old = load_dataset(STORED / "v1" / "dataset.npz")
+    assert (old.env_id, old.episode_steps) == ("OFDM-v0", 8)
+    options = {key: old.metadata[key] for key in ("teacher", "seed", "random_share")}
+    new = load_dataset(create_dataset(len(old), "new.npz", scenario="tiny", **options))
+    assert_same(new.demonstrations(0, 2)[1:], old.demonstrations(0, 2)[1:])
+    assert new.metadata["random_return"] == pytest.approx(old.metadata["random_return"])
 
 
 def test_batches_cover_every_step_once_across_chunks():
@@ -106,6 +126,9 @@ def test_a_dataset_is_replaced_only_on_request_and_only_by_a_whole_one(out):
         ({"random_share": 2}, "between 0 and 1"),
         ({"teacher": "dual", "action_mode": "user"}, "only zhao-wang"),
         ({"channels": np.ones((2, 3))}, "write an .npz"),
+        ({"out": "demo.npz", "render_mode": "ansi"}, "render_mode has no effect"),
+        ({"out": "demo.npz", "skip_hopeles": False}, "Did you mean 'skip_hopeless'"),
+        ({"out": "demo.npz", "max_episode_steps": 3}, "max_episode_steps"),
     ],
 )
 def test_bad_requests_are_refused(options, message):
