@@ -6,17 +6,24 @@ Importing this package registers `OFDM-v0`.
 import gymnasium
 
 from ofdm_gym._checks import InputError
+from ofdm_gym._moved import keep_importable
 from ofdm_gym.allocation.env import OFDMEnv
 from ofdm_gym.allocation.problem import Allocation, CertifiedAllocation, Problem
-from ofdm_gym.allocation.scenarios import SCENARIOS, Scenario, get_scenario
+from ofdm_gym.allocation.scenarios import SCENARIOS, Scenario
 from ofdm_gym.allocation.solvers.methods import METHODS, allocate, distribute_power, upper_bound
 from ofdm_gym.allocation.vector import OFDMVectorEnv
 from ofdm_gym.channels.sources import load_gains
+from ofdm_gym.scenarios import get_scenario
+from ofdm_gym.scheduling.scenarios import SCHEDULING_SCENARIOS, SchedulingScenario
+from ofdm_gym.scheduling.schedulers.catalogue import SCHEDULERS, make_scheduler
+from ofdm_gym.scheduling.trace import Trace
 
 __version__ = "0.1.0"
 __all__ = [
     "METHODS",
     "SCENARIOS",
+    "SCHEDULERS",
+    "SCHEDULING_SCENARIOS",
     "Allocation",
     "CertifiedAllocation",
     "InputError",
@@ -24,10 +31,13 @@ __all__ = [
     "OFDMVectorEnv",
     "Problem",
     "Scenario",
+    "SchedulingScenario",
+    "Trace",
     "allocate",
     "distribute_power",
     "get_scenario",
     "load_gains",
+    "make_scheduler",
     "upper_bound",
 ]
 
@@ -37,3 +47,5 @@ gymnasium.register(
     entry_point="ofdm_gym:OFDMEnv",
     vector_entry_point="ofdm_gym:OFDMVectorEnv",
 )
+
+keep_importable({"ofdm_gym.problem": "ofdm_gym.allocation.problem"})

@@ -6,6 +6,8 @@ Names load on first use, so that what needs no torch does not wait for it.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ofdm_gym._moved import keep_importable
+
 if TYPE_CHECKING:
     from ofdm_agents.adapters.masking import MaskInObservation
     from ofdm_agents.adapters.vec_env import OFDMVecEnv
@@ -49,6 +51,14 @@ _MODULES = {
     "start_local_ray": "common.cluster",
     "train": "training.launch",
 }
+
+keep_importable(
+    {
+        "ofdm_agents.masking": "ofdm_agents.adapters.masking",
+        "ofdm_agents.policies.network": "ofdm_agents.allocation.network",
+        "ofdm_agents.policies.sb3": "ofdm_agents.allocation.sb3",
+    }
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import os
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -22,19 +21,18 @@ from ofdm_gym._checks import (
 from ofdm_gym._seeds import Seed, as_generator
 from ofdm_gym.allocation.problem import Problem, checked_budget, checked_min_rates
 from ofdm_gym.channels.cell import large_scale_gains, snr_gap_for_ber
-from ofdm_gym.channels.fading import FADING_MODELS, RAYLEIGH, fading_gains
-from ofdm_gym.channels.profiles import PROFILES
-from ofdm_gym.channels.sources import generated_gains, recorded_gains
+from ofdm_gym.channels.fading import FADING_MODELS, RAYLEIGH, fading_gains, refuse_idle_tap_option
+from ofdm_gym.channels.scenario import OnChannels, own_scenario
+from ofdm_gym.channels.sources import generated_gains
 
 _CELL = ("cell_side_m", "min_distance_m", "path_loss_exponent", "shadowing_std_db")
 _TAPS = ("delay_spread_ns", "subchannel_spacing_hz")
 _MODEL = (*_CELL, *_TAPS, "fading", "noise_power_w")
-IN_MEMORY = _ARRAY, _GENERATOR = "<array>", "<generator>"
 _ALTERNATIVES = (("min_rates", "min_rate_range"), ("snr_gap", "target_ber"))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Scenario:
+class Scenario(OnChannels):
     """A distribution over problems. Build one with `get_scenario`; the defaults are `paper`.
 
     Attributes:
@@ -74,14 +72,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         settle = functools.partial(object.__setattr__, self)
-        if not isinstance(self.channel_options, Mapping | None):
-            raise InputError(f"channel_options must be a dictionary, got {self.channel_options!r}")
-        if self.snapshots is not None:
-            settle("num_users", self.snapshots.shape[1])
-            settle("num_subchannels", self.snapshots.shape[2])
-        for name in ("num_users", "num_subchannels"):
-            settle(name, check_count(name, getattr(self, name)))
-        check_size(self.num_users, self.num_subchannels)
+        self._settle_size()
         checked_min_rates(self.min_rates, (self.num_users,))
         checked_budget(self.power_budget, ())
         check_choice("fading", self.fading, FADING_MODELS)
@@ -95,13 +86,6 @@ class Scenario:
                 raise InputError(f"min_rate_range must be (low, high), got {self.min_rate_range!r}")
             low = check_number("min_rate_range's low end", self.min_rate_range[0])
             check_number("min_rate_range's high end", self.min_rate_range[1], low)
-
-    @functools.cached_property
-    def snapshots(self) -> Array | None:
-        """The (snapshots, K, N) gains of a file or an array in `channels`, otherwise None."""
-        if self.channels is None or callable(self.channels):
-            return None
-        return recorded_gains(self.channels, self.channel_options or {})
 
     def sample(self, count: int | None = None, seed: Seed = None) -> Problem:
         """Draw a batch of `count` problems, or one problem. Snapshots are drawn at random."""
@@ -134,8 +118,23 @@ class Scenario:
         gains *= mean[..., None] / (self.noise_power_w / self.num_subchannels)
         return gains
 
+    def with_overrides(self, overrides: dict[str, Any]) -> Scenario:
+        """For `get_scenario`, which has checked the names."""
+        given = {name for name, value in overrides.items() if value is not None}
+        for plain, derived in _ALTERNATIVES:
+            if {plain, derived} <= given:
+                raise InputError(f"give {plain} or {derived}, not both")
+            if plain in given:
+                overrides = overrides | {derived: None}
+        result = dataclasses.replace(self, **overrides)
+        for name in sorted(given):
+            result._refuse_idle(name, overrides[name], _MODEL)
+            if name in _TAPS:
+                refuse_idle_tap_option(name, result.fading)
+        return result
 
-_PRESETS = {
+
+PRESETS = {
     scenario.name: scenario
     for scenario in (
         Scenario("paper"),
@@ -145,66 +144,10 @@ _PRESETS = {
         Scenario("nr", 16, 273, min_rates=30.0, power_budget=8.0, fading="TDL-C"),
     )
 }
-SCENARIOS = tuple(_PRESETS)
+SCENARIOS = tuple(PRESETS)
 OVERRIDES = tuple(field.name for field in dataclasses.fields(Scenario) if field.name != "name")
 
 
 def get_scenario(scenario: str | Scenario = "paper", **overrides: Any) -> Scenario:
-    """One of `SCENARIOS`, or any `Scenario`, with the given attributes replaced."""
-    if not isinstance(scenario, Scenario):
-        check_choice("scenario", scenario, SCENARIOS)
-        scenario = _PRESETS[scenario]
-    if not overrides:
-        return scenario
-    for name in overrides:
-        check_choice("scenario option", name, OVERRIDES)
-    given = {name for name, value in overrides.items() if value is not None}
-    for plain, derived in _ALTERNATIVES:
-        if {plain, derived} <= given:
-            raise InputError(f"give {plain} or {derived}, not both")
-        if plain in given:
-            overrides[derived] = None
-    if "channels" in given:
-        overrides.setdefault("channel_options", None)
-        if isinstance(overrides["channels"], str) and overrides["channels"] in FADING_MODELS:
-            raise InputError(f"channels is for your own data; use fading={overrides['channels']!r}")
-    result = dataclasses.replace(scenario, **overrides)
-    _refuse_idle_overrides(result, {name: overrides[name] for name in sorted(given)})
-    return result
-
-
-def describe(scenario: Scenario) -> dict[str, Any]:
-    """The scenario's attributes as JSON values."""
-    values = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
-    channels = describe_channels(values.pop("channels"))
-    options = dict(values.pop("channel_options") or {})
-    values = {name: np.asarray(value).tolist() for name, value in values.items()}
-    return {**values, "channels": channels, "channel_options": options}
-
-
-def describe_channels(channels: Any) -> str | None:
-    """A file's path. Channels held in memory appear by kind only, as one of `IN_MEMORY`."""
-    if channels is None:
-        return None
-    if isinstance(channels, str | os.PathLike):
-        return os.fspath(channels)
-    return _GENERATOR if callable(channels) else _ARRAY
-
-
-def _refuse_idle_overrides(scenario: Scenario, given: dict[str, Any]) -> None:
-    for name, value in given.items():
-        if name in ("num_users", "num_subchannels") and value != getattr(scenario, name):
-            raise InputError(
-                f"{name} is {value} but the channels have {getattr(scenario, name)}; leave it out"
-            )
-        if name in _MODEL and scenario.channels is not None:
-            raise InputError(
-                f"{name} has no effect on your own channels; leave it out. Their noise is "
-                "channel_options={'noise_power': ...} (--noise-power)"
-            )
-        if name == "channel_options" and value and scenario.channels is None:
-            raise InputError(f"{', '.join(value)}: only for your own data; give channels too")
-        if name in _TAPS and scenario.fading == RAYLEIGH:
-            raise InputError(f"{name} has no effect on Rayleigh fading; set fading, say to 'TDL-C'")
-        if name == "delay_spread_ns" and not PROFILES[scenario.fading].scalable:
-            raise InputError(f"{scenario.fading} has fixed delays; leave delay_spread_ns out")
+    """`ofdm_gym.get_scenario`, for this environment alone."""
+    return own_scenario(Scenario, PRESETS, scenario, overrides)

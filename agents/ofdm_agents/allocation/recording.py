@@ -15,8 +15,8 @@ from ofdm_gym import InputError, OFDMEnv, Problem, Scenario, allocate, distribut
 from ofdm_gym._checks import Array
 from ofdm_gym.allocation.draw import draw_problems
 from ofdm_gym.allocation.problem import concatenate
-from ofdm_gym.allocation.scenarios import describe
 from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.scenarios import describe
 
 TRAJECTORIES = Trajectories
 

@@ -19,7 +19,7 @@ from ofdm_agents.evaluation.scoring import Entries, scoring_for
 from ofdm_gym import InputError, get_scenario
 from ofdm_gym._checks import Array, check_count
 from ofdm_gym._seeds import Stream
-from ofdm_gym.allocation.scenarios import describe
+from ofdm_gym.scenarios import describe
 
 
 class Contest(NamedTuple):

@@ -26,7 +26,7 @@ from ofdm_agents.training.tasks import Task, make_tasks
 from ofdm_gym import InputError, Scenario
 from ofdm_gym._checks import check_choice
 from ofdm_gym._seeds import Stream
-from ofdm_gym.allocation.scenarios import OVERRIDES
+from ofdm_gym.scenarios import OVERRIDES
 
 _SETTINGS = [field.name for field in dataclasses.fields(Settings)]
 _log = logging.getLogger("ofdm_gym")

@@ -15,7 +15,7 @@ from ofdm_agents.common.overrides import with_full_path
 from ofdm_agents.common.storage import PathLike, check_writable, read_json, reading, write_json
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import InputError, Scenario
-from ofdm_gym.allocation.scenarios import IN_MEMORY, describe, describe_channels
+from ofdm_gym.scenarios import IN_MEMORY, describe, describe_channels
 
 SETTINGS = "settings.json"
 _PACKAGES = ("ofdm-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")

@@ -1,0 +1,1 @@
+"""`OFDMScheduler-v0`: many slots, with late reports, block errors and deadlines."""

@@ -1,0 +1,190 @@
+"""Named distributions over traces, with the rules that they are played by."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ofdm_gym._checks import Array, InputError, as_numbers, check_choice, check_count, check_number
+from ofdm_gym._seeds import Seed, as_generator
+from ofdm_gym.channels.doppler import SPEED_OF_LIGHT_KMH, moving_gains
+from ofdm_gym.channels.fading import FADING_MODELS, refuse_idle_tap_option
+from ofdm_gym.channels.scenario import OnChannels, own_scenario
+from ofdm_gym.channels.sources import generated_gains
+from ofdm_gym.scheduling.trace import MAX_SLOTS, Trace, check_batch_size
+from ofdm_gym.scheduling.traffic import CLASSES, Traffic, parse_traffic
+
+_DATA_SHARE = 0.8  # of the symbols; the rest is cyclic prefix, pilots and control
+_MODEL = ("sinr_range_db", "speed_range_kmh", "carrier_hz", "fading", "delay_spread_ns")
+_LEAST_SLOTS = {"warmup_slots": 0, "report_period": 1, "report_delay": 0, "ack_delay": 1}
+_LIMITS = {
+    "subchannel_spacing_hz": (1e3, 1e10),
+    "slot_ms": (1e-3, 1e3),
+    "carrier_hz": (1e6, 1e13),
+    "delay_spread_ns": (0.0, 1e9),
+    "loss_price": (0.0, 1e9),
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class SchedulingScenario(OnChannels):
+    """A distribution over traces. Build one with `get_scenario`; the defaults are `city`.
+
+    Attributes:
+        num_slots, warmup_slots: T, and the W rows before slot 0 that feed the first reports.
+        sinr_range_db: (low, high); each user's mean SINR at equal power is uniform in it.
+        speed_range_kmh: (low, high); each user's speed is log-uniform in it.
+        fading: "rayleigh" (independent subchannels), "TDL-A" to "TDL-E", "EPA", "EVA" or "ETU".
+        report_period, report_delay, ack_delay: in slots.
+        traffic: entries that the users take in turn. An entry is "best-effort", "video", "gaming"
+            or "stream"; a file of packets (seconds, bytes); or a dictionary with a "class" and its
+            "rate_mbps", or a "file", or an array of "packets", and a "deadline_ms".
+        loss_price: what the score takes off, in bit/s/Hz, if every packet is lost.
+        channels: in place of the SINRs, speeds and fading, a time series with one snapshot a slot:
+            a file or an array, which sets K and N and gives each episode a random window; or a
+            function of a generator and a size (W + T, K, N), called once for each episode.
+        channel_options: the keywords of `load_gains`, for `channels`.
+    """
+
+    env_id: ClassVar[str] = Trace.env_id
+
+    name: str = "city"
+    num_users: int = 12
+    num_subchannels: int = 13
+    subchannel_spacing_hz: float = 720e3
+    slot_ms: float = 1.0
+    num_slots: int = 400
+    warmup_slots: int = 60
+    sinr_range_db: Any = (3.0, 25.0)
+    speed_range_kmh: Any = (1.0, 60.0)
+    carrier_hz: float = 3.5e9
+    fading: str = "TDL-C"
+    delay_spread_ns: float = 300.0
+    report_period: int = 5
+    report_delay: int = 4
+    ack_delay: int = 4
+    traffic: Any = CLASSES
+    loss_price: float = 20.0
+    channels: Any = dataclasses.field(default=None, repr=False)
+    channel_options: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        settle = functools.partial(object.__setattr__, self)
+        self._settle_size()
+        settle("num_slots", check_count("num_slots", self.num_slots))
+        for name, least in _LEAST_SLOTS.items():
+            settle(name, check_count(name, getattr(self, name), least))
+            check_number(name, getattr(self, name), least, MAX_SLOTS)
+        for name, limits in _LIMITS.items():
+            settle(name, check_number(name, getattr(self, name), *limits))
+        settle("sinr_range_db", _range("sinr_range_db", self.sinr_range_db, -100, 100))
+        settle("speed_range_kmh", _range("speed_range_kmh", self.speed_range_kmh, 0, 1e5))
+        if 0 == self.speed_range_kmh[0] < self.speed_range_kmh[1]:
+            raise InputError("speeds are log-uniform: start above 0, or give (0, 0) for no motion")
+        check_choice("fading", self.fading, FADING_MODELS)
+        check_batch_size(1, self.num_rows, self.num_users, self.num_subchannels)
+        if self.snapshots is not None and len(self.snapshots) < self.num_rows:
+            raise InputError(
+                f"the channel series has {len(self.snapshots)} snapshots, shorter than the "
+                f"{self.num_rows} of an episode (warmup_slots + num_slots); lower num_slots"
+            )
+        is_list = isinstance(self.traffic, list | tuple)
+        settle("traffic", tuple(self.traffic) if is_list else (self.traffic,))
+        if not self.sources:
+            raise InputError(f"traffic is empty; give one or more of: {', '.join(CLASSES)}")
+
+    @functools.cached_property
+    def sources(self) -> tuple[Traffic, ...]:
+        """Each user's traffic."""
+        entries = [parse_traffic(entry, self.num_slots, self.slot_ms) for entry in self.traffic]
+        return tuple((entries * self.num_users)[: self.num_users])
+
+    @property
+    def num_rows(self) -> int:
+        return self.warmup_slots + self.num_slots
+
+    @property
+    def symbols(self) -> float:
+        """Data symbols on one subchannel in one slot."""
+        return _DATA_SHARE * self.subchannel_spacing_hz * self.slot_ms / 1000
+
+    def sample(self, count: int | None = None, seed: Seed = None) -> Trace:
+        """Draw a batch of `count` traces, or one trace."""
+        if count is None:
+            return self.sample(1, seed)[0]
+        size = check_count("count", count, 0), self.num_rows, self.num_users, self.num_subchannels
+        check_batch_size(*size)
+        rng = as_generator(seed)
+        gains = self._draw_gains(rng, size)
+        arrivals = np.empty((count, self.num_slots, self.num_users))
+        for user, source in enumerate(self.sources):
+            arrivals[..., user] = source.arrivals(rng, count, self.num_slots, self.slot_ms)
+        deadlines = np.tile(np.int64([source.deadline for source in self.sources]), (count, 1))
+        return Trace.unchecked(gains, arrivals, deadlines, rng.random(arrivals.shape))
+
+    def _draw_gains(self, rng: np.random.Generator, size: tuple[int, int, int, int]) -> Array:
+        count, rows, users, _ = size
+        if self.snapshots is not None:
+            starts = rng.integers(len(self.snapshots) - rows + 1, size=(count, 1))
+            return self.snapshots[starts + np.arange(rows)]
+        if self.channels is not None:
+            gains = np.empty(size)
+            for series in gains:
+                series[:] = generated_gains(
+                    self.channels, rng, size[1:], self.channel_options or {}
+                )
+            return gains
+        mean_gains = 10 ** (rng.uniform(*self.sinr_range_db, (count, users)) / 10)
+        slowest, fastest = self.speed_range_kmh
+        speeds = slowest * (fastest / (slowest or 1)) ** rng.random((count, users))
+        doppler = speeds / SPEED_OF_LIGHT_KMH * self.carrier_hz * self.slot_ms / 1000
+        taps = self.fading, self.delay_spread_ns, self.subchannel_spacing_hz
+        return moving_gains(rng, size, mean_gains, doppler, *taps)
+
+    def with_overrides(self, overrides: dict[str, Any]) -> SchedulingScenario:
+        """For `get_scenario`, which has checked the names."""
+        result = dataclasses.replace(self, **overrides)
+        for name, value in overrides.items():
+            if value is not None:
+                result._refuse_idle(name, value, _MODEL)
+        if "delay_spread_ns" in overrides:
+            refuse_idle_tap_option("delay_spread_ns", result.fading)
+        if "traffic" in overrides and len(result.traffic) > result.num_users:
+            raise InputError(
+                f"traffic has {len(result.traffic)} entries for {result.num_users} users, so the "
+                "last would go unused; give fewer, or more users"
+            )
+        return result
+
+
+def _range(name: str, value: Any, lowest: float, highest: float) -> tuple[float, float]:
+    if as_numbers(name, value).shape != (2,):
+        raise InputError(f"{name} must be (low, high), got {value!r}")
+    low = check_number(f"{name}'s low end", value[0], lowest, highest)
+    return low, check_number(f"{name}'s high end", value[1], low, highest)
+
+
+_HEAVY_VIDEO = ("best-effort", {"class": "video", "rate_mbps": 3.5}, "gaming", "stream")
+PRESETS = {
+    scenario.name: scenario
+    for scenario in (
+        SchedulingScenario("rush", traffic=_HEAVY_VIDEO),
+        SchedulingScenario("city"),
+        SchedulingScenario("walk", speed_range_kmh=(1.0, 5.0)),
+        SchedulingScenario("highway", speed_range_kmh=(60.0, 120.0)),
+        SchedulingScenario("large", num_users=32, num_subchannels=26),
+    )
+}
+SCHEDULING_SCENARIOS = tuple(PRESETS)
+OVERRIDES = tuple(f.name for f in dataclasses.fields(SchedulingScenario) if f.name != "name")
+
+
+def get_scenario(
+    scenario: str | SchedulingScenario = "rush", **overrides: Any
+) -> SchedulingScenario:
+    """`ofdm_gym.get_scenario`, for this environment alone."""
+    return own_scenario(SchedulingScenario, PRESETS, scenario, overrides)

@@ -1,0 +1,136 @@
+"""The index rules. Each gives a packet user a factor, which the decoder multiplies by its rate r.
+
+Best-effort users compete by r alone, but under proportional fair. The constant `priority` is the
+logarithm of what packet users count for against them.
+"""
+
+import abc
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ofdm_gym._checks import Array
+from ofdm_gym.scheduling.actions import as_weights
+from ofdm_gym.scheduling.link import estimated_rate
+from ofdm_gym.scheduling.schedulers.rule import Constant, OuterLoopRule, estimate_db
+
+_TINY = 1e-6
+
+
+class IndexRule(OuterLoopRule):
+    tunable: ClassVar[dict[str, Constant]] = {
+        "priority": Constant(2.5, 0.7, -4.0, 9.0),
+        **OuterLoopRule.tunable,
+    }
+
+    def act(self, seen: Any, constants: Any) -> Array:
+        seen.margin_db, seen.trust = self.adapt_link(seen, constants)
+        packet = constants.priority + np.log(np.maximum(self.factor(seen, constants), _TINY))
+        log_priority = np.where(seen.deadline > 0, packet, self.best_effort(seen, constants))
+        return as_weights(seen.deadline, log_priority, 0.0, seen.margin_db, seen.trust)
+
+    @abc.abstractmethod
+    def factor(self, seen: Any, constants: Any) -> Any:
+        """(B, K) a packet user's priority over its rate."""
+
+    def best_effort(self, seen: Any, constants: Any) -> Any:
+        """The logarithm of the same for a best-effort user."""
+        return np.float32(0.0)
+
+
+class RoundRobin(IndexRule):
+    """The slots since the user was last served. Dividing by its best r takes the channel out."""
+
+    def factor(self, seen: Any, constants: Any) -> Array:
+        waited, in_flight = self.memory("waited", seen.ack), self.memory("in_flight", seen.ack)
+        was_served = seen.in_flight + abs(seen.ack) > in_flight
+        waited[:], in_flight[:] = np.where(was_served, 1, waited + 1), seen.in_flight
+        best_db = estimate_db(seen, seen.report_db.max(axis=2), seen.margin_db, seen.trust)
+        return waited / np.maximum(estimated_rate(best_db), _TINY)
+
+
+class MaxRate(IndexRule):
+    """r."""
+
+    def factor(self, seen: Any, constants: Any) -> Any:
+        return np.float32(1.0)
+
+
+class ProportionalFair(IndexRule):
+    """r / R, for all users. `least_rate` keeps that finite for one who has had nothing yet."""
+
+    tunable: ClassVar[dict[str, Constant]] = {
+        **IndexRule.tunable,
+        "least_rate": Constant(0.02, 0.01, 0.001, 0.1),
+    }
+
+    def factor(self, seen: Any, constants: Any) -> Array:
+        return 1 / np.maximum(seen.served_rate, constants.least_rate)
+
+    def best_effort(self, seen: Any, constants: Any) -> Array:
+        return np.log(self.factor(seen, constants))
+
+
+class MaxWeight(IndexRule):
+    """Q r."""
+
+    def factor(self, seen: Any, constants: Any) -> Array:
+        return seen.queue
+
+
+class EarliestDeadlineFirst(IndexRule):
+    """r / (D - W)."""
+
+    tunable: ClassVar[dict[str, Constant]] = {
+        **IndexRule.tunable,
+        "priority": Constant(4.5, 0.7, -4.0, 11.0),
+    }
+
+    def factor(self, seen: Any, constants: Any) -> Array:
+        return 1 / np.maximum(seen.slots_left, 1)
+
+
+class LargestWeightedDelayFirst(IndexRule):
+    """M-LWDF: r over its own mean, times W / D."""
+
+    tunable = EarliestDeadlineFirst.tunable
+
+    def factor(self, seen: Any, constants: Any) -> Array:
+        return _waited_share(seen) / _mean_rate(seen)
+
+
+class ExpRule(IndexRule):
+    """r over its own mean, times exp(a (W / D) / (1 + sqrt(the mean of a W / D)))."""
+
+    tunable: ClassVar[dict[str, Constant]] = {
+        **IndexRule.tunable,
+        "slope": Constant(6.0, 1.5, 0.0, 24.0),
+    }
+
+    def factor(self, seen: Any, constants: Any) -> Array:
+        urgency = constants.slope * _waited_share(seen)
+        packet_users = np.maximum((seen.deadline > 0).sum(axis=1, keepdims=True), 1)
+        mean = urgency.sum(axis=1, keepdims=True) / packet_users.astype(np.float32)
+        return np.exp(urgency / (1 + np.sqrt(mean))) / _mean_rate(seen)
+
+
+class LogRule(IndexRule):
+    """r over its own mean, times ln(c + a W / D)."""
+
+    tunable: ClassVar[dict[str, Constant]] = {
+        **IndexRule.tunable,
+        "slope": Constant(5.0, 1.5, 0.0, 50.0),
+        "offset": Constant(1.1, 0.1, 1.0, 10.0),
+    }
+
+    def factor(self, seen: Any, constants: Any) -> Array:
+        return np.log(constants.offset + constants.slope * _waited_share(seen)) / _mean_rate(seen)
+
+
+def _waited_share(seen: Any) -> Array:
+    """W / D, and 0 with no packet."""
+    return (seen.deadline - seen.slots_left) / np.maximum(seen.deadline, 1) * (seen.queue > 0)
+
+
+def _mean_rate(seen: Any) -> Array:
+    return estimated_rate(seen.mean_report_db)

@@ -1,0 +1,195 @@
+"""An episode as data: all its chance, drawn beforehand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ofdm_gym._checks import (
+    MAX_VALUES,
+    Array,
+    InputError,
+    as_numbers,
+    check_size,
+    first_position,
+    frozen,
+    frozen_gains,
+)
+
+MAX_SLOTS = 10_000  # for a deadline, a delay or a period
+MAX_PACKET_BITS = 1e15
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Trace:
+    """One episode of T slots. A batch adds a leading axis to every field.
+
+    Attributes:
+        gains: (W + T, K, N) linear SINR at equal power. The first W rows come before slot 0, and
+            feed only reports.
+        arrivals: (T, K) bits. What one user gets in one slot is one packet.
+        deadlines: (K,) slots. 0 marks a best-effort user, who always has data and no arrivals.
+            A batch may be given one row for all.
+        luck: (T, K) on [0, 1). A block is decoded if this is at least its error probability.
+
+    The arrays are read-only copies. A batch has a length, and can be indexed and sliced.
+    """
+
+    env_id: ClassVar[str] = "OFDMScheduler-v0"
+
+    gains: Array
+    arrivals: Array
+    deadlines: Array
+    luck: Array
+
+    def __init__(
+        self, gains: ArrayLike, arrivals: ArrayLike, deadlines: ArrayLike, luck: ArrayLike
+    ) -> None:
+        gains, arrivals = as_numbers("gains", gains), as_numbers("arrivals", arrivals)
+        _check_shapes(gains.shape, arrivals.shape)
+        arrivals = _within("arrivals", arrivals, MAX_PACKET_BITS, "bits, and 0 for no packet")
+        deadlines = _checked_deadlines(deadlines, arrivals)
+        luck = as_numbers("luck", luck)
+        if luck.shape != arrivals.shape:
+            raise InputError(f"luck must have arrivals' shape, {arrivals.shape}; got {luck.shape}")
+        luck = _within("luck", luck, 1.0, "uniform draws such as rng.random(arrivals.shape)")
+        self._hold(frozen_gains(gains), arrivals, deadlines, luck)
+
+    @classmethod
+    def unchecked(cls, *arrays: Array) -> Trace:
+        """A trace that takes over arrays which are known to be right, without a copy."""
+        trace = object.__new__(cls)
+        trace._hold(*map(np.ascontiguousarray, arrays))
+        return trace
+
+    def _hold(self, *arrays: Array) -> None:
+        for field, array in zip(fields(self), arrays, strict=True):
+            array.flags.writeable = False
+            object.__setattr__(self, field.name, array)
+
+    @property
+    def num_slots(self) -> int:
+        return self.arrivals.shape[-2]
+
+    @property
+    def num_users(self) -> int:
+        return self.gains.shape[-2]
+
+    @property
+    def num_subchannels(self) -> int:
+        return self.gains.shape[-1]
+
+    @property
+    def is_batch(self) -> bool:
+        return self.gains.ndim == 4
+
+    def __len__(self) -> int:
+        if not self.is_batch:
+            raise TypeError("this is one trace, not a batch")
+        return len(self.gains)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __getitem__(self, index: Any) -> Trace:
+        rows = np.arange(len(self))[index]
+        if rows.ndim > 1:
+            raise IndexError("a batch of traces has one axis")
+        index = index if isinstance(index, slice) else rows
+        return Trace.unchecked(*(array[index] for array in vars(self).values()))
+
+    def __iter__(self) -> Iterator[Trace]:
+        return (self[index] for index in range(len(self)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Trace, tuple(vars(self).values())
+
+    def __repr__(self) -> str:
+        count = f"{len(self)} episodes of " if self.is_batch else ""
+        size = f"{self.num_users} users x {self.num_subchannels} subchannels"
+        return f"<Trace: {count}{self.num_slots} slots, {size}>"
+
+
+def as_batch(trace: Trace) -> Trace:
+    if not isinstance(trace, Trace):
+        raise InputError(
+            f"expected a Trace, got {type(trace).__name__}; "
+            "build one with Trace(gains, arrivals, deadlines, luck)"
+        )
+    return trace if trace.is_batch else Trace.unchecked(*(a[None] for a in vars(trace).values()))
+
+
+def concatenate(traces: Sequence[Trace]) -> Trace:
+    """Join traces, or batches of them, that have one size."""
+    batches = [as_batch(trace) for trace in traces]
+    if len({(batch.gains.shape[1:], batch.num_slots) for batch in batches}) != 1:
+        raise InputError("the traces differ in size; those of one batch need the same shapes")
+    if len(batches) == 1:
+        return batches[0]
+    columns = zip(*(vars(batch).values() for batch in batches), strict=True)
+    return Trace.unchecked(*map(np.concatenate, columns))
+
+
+def check_batch_size(count: int, rows: int, users: int, subchannels: int) -> None:
+    check_size(users, subchannels)
+    values = rows * users * (subchannels + 2)
+    if count * values > MAX_VALUES:
+        fit = MAX_VALUES // values
+        raise InputError(
+            f"{count} episodes of {rows} rows x {users} users x {subchannels} subchannels need "
+            f"{8e-9 * count * values:.3g} GB of memory, and the limit is {8e-9 * MAX_VALUES:.3g} "
+            f"GB; {f'take at most {fit} at once, or ' if fit else ''}lower num_slots"
+        )
+
+
+def _check_shapes(gains: tuple[int, ...], arrivals: tuple[int, ...]) -> None:
+    if len(gains) not in (3, 4):
+        raise InputError(
+            "gains must have shape (rows, users, subchannels), with one more leading axis for a "
+            f"batch; got {gains}"
+        )
+    *batch, rows, users, subchannels = gains
+    if len(arrivals) != len(gains) - 1 or (*arrivals[:-2], arrivals[-1]) != (*batch, users):
+        wanted = ", ".join(map(str, (*batch, "slots", users)))
+        raise InputError(f"with gains of shape {gains}, arrivals needs ({wanted}); got {arrivals}")
+    if not 1 <= arrivals[-2] <= rows:
+        raise InputError(
+            f"gains has {rows} rows for {arrivals[-2]} slots of arrivals; it needs one for each "
+            "of 1 or more slots, after those that feed the first reports"
+        )
+    check_batch_size(batch[0] if batch else 1, rows, users, subchannels)
+
+
+def _within(name: str, values: Array, limit: float, hint: str) -> Array:
+    if values.dtype.kind == "c":
+        raise InputError(f"{name} is complex; give {hint}")
+    values = frozen(values)
+    is_bad = ~((values >= 0) & (values < limit))
+    if is_bad.any():
+        where = first_position(is_bad)
+        raise InputError(
+            f"{name} has {values[where]:g} at {where}, outside [0, {limit:g}); give {hint}"
+        )
+    return values
+
+
+def _checked_deadlines(values: ArrayLike, arrivals: Array) -> Array:
+    shape = (*arrivals.shape[:-2], arrivals.shape[-1])
+    deadlines = as_numbers("deadlines", values)
+    if deadlines.shape not in (shape, shape[-1:]):
+        raise InputError(f"deadlines needs one value a user, {shape}; got {deadlines.shape}")
+    hint = "whole slots, and 0 for a best-effort user"
+    deadlines = np.broadcast_to(_within("deadlines", deadlines, MAX_SLOTS + 1, hint), shape)
+    if (deadlines % 1).any():
+        raise InputError(f"deadlines has {deadlines[deadlines % 1 > 0][0]:g}; give {hint}")
+    is_ignored = (deadlines == 0) & arrivals.any(axis=-2)
+    if is_ignored.any():
+        raise InputError(
+            f"user {first_position(is_ignored)[-1]} has arrivals, but its deadline of 0 marks a "
+            "best-effort user, who has none; give it a deadline, or set its arrivals to 0"
+        )
+    return deadlines.astype(np.int64, order="C")
