@@ -1,6 +1,7 @@
 """The decoders that turn "weights" and "picks" into grants, from what the base station knows."""
 
 import math
+from typing import Any
 
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline, routine
@@ -32,12 +33,13 @@ def decode_weights(cell: Cell, symbols: float, weights: Array, grants: Grants, w
     for user in range(users):
         _open_bid(cell, user, weights[NUM_WEIGHTS * user :], owner, bids)
     for remaining in range(len(owner) - 1, -1, -1):
-        winner = 0
-        for user in range(1, users):
-            winner = user if bids[user].value > bids[winner].value else winner
-        bid = bids[winner]
-        if bid.value == _OUT:
+        winner, highest = 0, _OUT
+        for user in range(users):
+            winner = user if bids[user].value > highest else winner
+            highest = max(highest, bids[user].value)
+        if highest == _OUT:
             break
+        bid = bids[winner]
         taken = bid.subchannel
         owner[taken], work.sinrs[taken] = winner, bid.sinr
         bid.held += 1
@@ -45,8 +47,8 @@ def decode_weights(cell: Cell, symbols: float, weights: Array, grants: Grants, w
         if mcs < NUM_MCS and is_supported(sinrs_of(winner, owner, work.sinrs, work.gathered), mcs):
             bid.value = _OUT
         for user in range(users if remaining else 0):
-            if bids[user].value != _OUT and bids[user].subchannel == taken:
-                _bid(cell, user, owner, bids)
+            if (bids[user].value != _OUT) & (bids[user].subchannel == taken):
+                _bid(bids[user], cell.reports[0, user], cell.users[user].mean_db, owner, users)
     _share_power(cell, grants, work)
     for user in range(users):
         grants.mcs[user] = _mcs(cell, user, symbols, owner, work) if bids[user].held else 0
@@ -80,16 +82,15 @@ def _open_bid(cell: Cell, user: int, weights: Array, owner: Array, bids: Array) 
         bid.margin_db = MARGIN_CENTRE_DB + MARGIN_SPAN_DB * weights[2]
         bid.trust = TRUST_CENTRE + TRUST_SPAN * weights[3]
         bid.report_db = math.nan
-        _bid(cell, user, owner, bids)
+        _bid(bid, cell.reports[0, user], record.mean_db, owner, len(bids))
 
 
-@routine
-def _bid(cell: Cell, user: int, owner: Array, bids: Array) -> None:
+@inline
+def _bid(bid: Any, report: Array, mean_db: float, owner: Array, nobody: int) -> None:
     """Bid for the user's best free subchannel, the lowest on ties."""
-    bid, report, mean_db = bids[user], cell.reports[0, user], cell.users[user].mean_db
     best, best_db = 0, -math.inf
     for subchannel in range(len(owner)):
-        free_db = report[subchannel] if owner[subchannel] == len(bids) else -math.inf
+        free_db = report[subchannel] if owner[subchannel] == nobody else -math.inf
         best = subchannel if free_db > best_db else best
         best_db = max(best_db, free_db)
     bid.subchannel = best

@@ -68,8 +68,8 @@ class Episodes:
         self.steps_left = traces.num_slots
         self.history: list[Slot] = []
 
-        ring = int(np.clip(traces.deadlines.max(), 1, traces.num_slots))
-        self._state = new_state(*self.size, ring, scenario.ack_delay)
+        deadline = int(np.clip(traces.deadlines.max(), 1, traces.num_slots))
+        self._state = new_state(*self.size, deadline, scenario.ack_delay)
         rules = Rules(*(getattr(scenario, name) for name in Rules._fields))
         self._constants = tuple(self._state), tuple(vars(traces).values()), tuple(rules)
         self._grain = max(_PAIRS_A_THREAD // (users * subchannels), -(-count // thread_count()))

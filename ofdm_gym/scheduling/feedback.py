@@ -36,9 +36,8 @@ def hear_reports(cell: Cell, rules: Rules, gains: Array, row: int) -> None:
 
 
 @inline
-def hear_ack(cell: Cell, user: int, slot: int) -> None:
+def hear_ack(cell: Cell, user: int, slot: int, turn: int) -> None:
     """The ACK or NACK of the block sent `ack_delay` slots ago, if there was one."""
-    turn = slot % len(cell.blocks)
     record, block = cell.users[user], cell.blocks[turn, user]
     record.ack, served = 0, 0.0
     if block.is_sent:

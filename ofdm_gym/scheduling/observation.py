@@ -18,6 +18,7 @@ Observation = dict[str, Array]
 LOWEST_DB, HIGHEST_DB = float(CQI_VALUE_DB[0]), float(CQI_VALUE_DB[-1])
 MAX_LOAD = 1e4  # Bits are shown over the band's symbols in a slot: as the bits a symbol to send.
 
+_PADDING = 3  # rows; without them, at round batch sizes all fields compete for one cache set
 _REPORTS = ("report_db", "previous_report_db")
 _PER_USER = {
     "report_age": (0, 2 * MAX_SLOTS),
@@ -49,12 +50,12 @@ def new_view(count: int, users: int, subchannels: int) -> tuple[Array, Array]:
     """Room for a batch of observations: the reports, and the values for each user."""
     return (
         np.empty((len(_REPORTS), count, users, subchannels), np.float32),
-        np.empty((len(_PER_USER), count, users), np.float32),
+        np.empty((len(_PER_USER), count + _PADDING, users), np.float32),
     )
 
 
 def as_observations(view: tuple[Array, Array]) -> Observation:
-    named = dict(zip((*_REPORTS, *_PER_USER), (*view[0], *view[1]), strict=True))
+    named = dict(zip((*_REPORTS, *_PER_USER), (*view[0], *view[1][:, :-_PADDING]), strict=True))
     return {key: named[key] for key in KEYS}
 
 
@@ -74,22 +75,12 @@ def observe(
         record = cell.users[user]
         queue, oldest, slots_left = look_at_queue(cell, user, slot)
         record.queue = queue if record.deadline else math.inf
-        values = (  # In the order of `_PER_USER`.
-            float(min(row - record.reported_row, 2 * MAX_SLOTS)),
-            record.mean_db,
-            record.change_db2,
-            float(record.ack),
-            record.nack_rate,
-            float(record.in_flight),
-            record.olla_db,
-            record.served_bits * per_bit,
-            min(queue * per_bit, MAX_LOAD),
-            min(oldest * per_bit, MAX_LOAD),
-            float(slots_left),
-            float(record.deadline),
-            min(record.arrival_bits * per_bit, MAX_LOAD),
-            float(rules.report_period),
-            float(rules.ack_delay),
-        )
-        for field, value in enumerate(values):
-            view[1][field, index, user] = value
+        shown = view[1][:, index, user]  # In the order of `_PER_USER`.
+        shown[0] = min(row - record.reported_row, 2 * MAX_SLOTS)
+        shown[1], shown[2] = record.mean_db, record.change_db2
+        shown[3], shown[4], shown[5] = record.ack, record.nack_rate, record.in_flight
+        shown[6], shown[7] = record.olla_db, record.served_bits * per_bit
+        shown[8], shown[9] = min(queue * per_bit, MAX_LOAD), min(oldest * per_bit, MAX_LOAD)
+        shown[10], shown[11] = slots_left, record.deadline
+        shown[12] = min(record.arrival_bits * per_bit, MAX_LOAD)
+        shown[13], shown[14] = rules.report_period, rules.ack_delay

@@ -1,21 +1,27 @@
 """A user's packets: they arrive, go out in blocks, come back on a NACK, and expire."""
 
+from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline
 from ofdm_gym.scheduling.state import Cell
 
 
 @inline
+def _place(number: int, ring: Array) -> int:
+    return number & (len(ring) - 1)  # Its length is a power of 2.
+
+
+@inline
 def arrive(cell: Cell, user: int, slot: int, bits: float) -> None:
     record, ring = cell.users[user], cell.packets[user]
-    packet = ring[record.end % len(ring)]
+    packet = ring[_place(record.end, ring)]
     packet.arrival, packet.failures, packet.size, packet.unsent = slot, 0, bits, bits
     record.end += 1
 
 
 @inline
-def send(cell: Cell, user: int, slot: int, room: float, is_decoded: bool) -> float:
+def send(cell: Cell, user: int, slot: int, turn: int, room: float, is_decoded: bool) -> float:
     """Fill a block of `room` bits, oldest packets first. Returns the bits that it delivers."""
-    record, ring, turn = cell.users[user], cell.packets[user], slot % len(cell.blocks)
+    record, ring = cell.users[user], cell.packets[user]
     block = cell.blocks[turn, user]
     block.is_sent, block.is_decoded, block.first, block.end = 1, is_decoded, record.first, 0
     record.in_flight += 1
@@ -24,13 +30,13 @@ def send(cell: Cell, user: int, slot: int, room: float, is_decoded: bool) -> flo
         return room if is_decoded else 0.0
     delivered = block.bits = 0.0
     for number in range(record.first, record.end):
-        packet = ring[number % len(ring)]
+        packet = ring[_place(number, ring)]
         piece = min(packet.unsent, room)
         packet.unsent -= piece
         room -= piece
         block.bits += piece
         if not is_decoded:
-            cell.pieces[turn, user, number % len(ring)] = piece
+            cell.pieces[turn, user, _place(number, ring)] = piece
             packet.failures += piece > 0.0
             block.end = number + 1
         elif piece > 0.0 and packet.unsent == 0.0 and packet.failures == 0:
@@ -47,7 +53,7 @@ def take_back(cell: Cell, user: int, turn: int) -> None:
     """On a NACK, return the block's bits to those of their packets that are still alive."""
     block, ring = cell.blocks[turn, user], cell.packets[user]
     for number in range(max(block.first, cell.users[user].first), block.end):
-        packet, piece = ring[number % len(ring)], cell.pieces[turn, user, number % len(ring)]
+        packet, piece = ring[_place(number, ring)], cell.pieces[turn, user, _place(number, ring)]
         packet.unsent += piece
         packet.failures -= piece > 0.0
 
@@ -57,7 +63,7 @@ def expire(cell: Cell, user: int, slot: int) -> float:
     """At the end of a slot, forget the oldest packets that are done. Returns the bits lost."""
     record, ring, lost = cell.users[user], cell.packets[user], 0.0
     while record.first < record.end:
-        packet = ring[record.first % len(ring)]
+        packet = ring[_place(record.first, ring)]
         if packet.size > 0.0 and slot < packet.arrival + record.deadline - 1:
             break
         lost += packet.size
@@ -71,7 +77,7 @@ def look_at_queue(cell: Cell, user: int, slot: int) -> tuple[float, float, int]:
     record, ring = cell.users[user], cell.packets[user]
     queue, oldest, slots_left = 0.0, 0.0, 0
     for number in range(record.first, record.end):
-        packet = ring[number % len(ring)]
+        packet = ring[_place(number, ring)]
         if queue == 0.0 and packet.unsent > 0.0:
             oldest, slots_left = packet.unsent, packet.arrival + record.deadline - slot
         queue += packet.unsent

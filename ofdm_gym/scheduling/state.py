@@ -49,7 +49,7 @@ class State(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """One episode. R packets of a user can be alive at once, and A is the ACK delay."""
+    """One episode. D is the longest deadline, R the power of 2 from it up, A the ACK delay."""
 
     users: Array  # (K,) records
     tallies: Array  # (K,) records
@@ -57,7 +57,7 @@ class Cell(NamedTuple):
     packets: Array  # (K, R) records; a ring, by packet number
     blocks: Array  # (A, K) records; a ring, by slot
     pieces: Array  # (A, K, R) each failed block's bits of each packet
-    delays: Array  # (R + 1,) delivered packets, by the slots that they took
+    delays: Array  # (D + 1,) delivered packets, by the slots that they took
 
 
 class Grants(NamedTuple):
@@ -74,11 +74,12 @@ class Work(NamedTuple):
     gathered: Array  # (N,) one user's entries of `sinrs`
 
 
-def new_state(count: int, users: int, subchannels: int, ring: int, ack_delay: int) -> State:
+def new_state(count: int, users: int, subchannels: int, deadline: int, ack_delay: int) -> State:
+    ring = 1 << (deadline - 1).bit_length()
     pieces = count, ack_delay, users, ring
     if math.prod(pieces) > MAX_VALUES:
         raise InputError(
-            f"{count} episodes with deadlines of {ring} slots and an ACK delay of {ack_delay} need "
+            f"{count} episodes with deadlines of {deadline} slots and an ACK delay of {ack_delay} need "
             f"{8e-9 * math.prod(pieces):.3g} GB of memory; use fewer at once, or shorten either"
         )
     return State(
@@ -88,7 +89,7 @@ def new_state(count: int, users: int, subchannels: int, ring: int, ack_delay: in
         packets=np.empty((count, users, ring), _PACKET),
         blocks=np.zeros((count, ack_delay, users), _BLOCK),
         pieces=np.empty(pieces),
-        delays=np.zeros((count, ring + 1), np.int64),
+        delays=np.zeros((count, deadline + 1), np.int64),
     )
 
 

@@ -98,13 +98,13 @@ def _open_slot(
     cell: Cell, rules: Rules, gains: Array, arrivals: Array, slot: int, view: Any, index: int
 ) -> None:
     """Packets, ACKs and reports arrive. The slot after the last has no packets."""
-    row = len(gains) - len(arrivals) + slot
+    row, turn = len(gains) - len(arrivals) + slot, slot % rules.ack_delay
     for user in range(len(cell.users)):
         bits = arrivals[slot, user] if slot < len(arrivals) else 0.0
         if bits > 0.0:
             arrive(cell, user, slot, bits)
         cell.users[user].arrival_bits = rate_mean(cell.users[user].arrival_bits, bits, slot)
-        hear_ack(cell, user, slot)
+        hear_ack(cell, user, slot, turn)
     hear_reports(cell, rules, gains, row)
     observe(cell, rules, slot, row, view, index)
 
@@ -135,4 +135,5 @@ def _transmit(
     is_decoded = luck >= block_error_probability(sinrs, mcs)
     cell.tallies[user].blocks += 1
     cell.tallies[user].failed_blocks += not is_decoded
-    return send(cell, user, slot, block_bits(mcs, symbols, len(sinrs)), is_decoded), not is_decoded
+    room, turn = block_bits(mcs, symbols, len(sinrs)), slot % len(cell.blocks)
+    return send(cell, user, slot, turn, room, is_decoded), not is_decoded

@@ -10,15 +10,16 @@ from ofdm_gym._checks import Array, check_count, check_number
 from ofdm_gym._seeds import Stream
 from ofdm_gym.scheduling.play import play
 
-GENERATIONS_A_CONSTANT = 2
-_EPISODES = 24  # new ones for each generation, shared by its candidates
+_GENERATIONS_A_CONSTANT, _LEAST_GENERATIONS = 1.5, 20
+_EPISODES = 20  # new ones for each generation, shared by its candidates
 _FINAL_GENERATIONS = 8  # The last comparison takes this many generations' episodes.
 _GAINS_AT_ONCE = 2**24
 
 
 def count_generations(name: str, effort: float = 1.0) -> int:
     """How often `tune` calls its `on_progress`."""
-    return max(1, round(effort * GENERATIONS_A_CONSTANT * len(make_scheduler(name).tunable)))
+    usual = max(_LEAST_GENERATIONS, _GENERATIONS_A_CONSTANT * len(make_scheduler(name).tunable))
+    return max(1, round(effort * usual))
 
 
 def tune(
