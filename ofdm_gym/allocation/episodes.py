@@ -11,7 +11,6 @@ from ofdm_gym.allocation.observation import KEYS, Observation, new_view
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.instance import batch_of
 from ofdm_gym.allocation.state import new_state
-from ofdm_gym.envs.simulator import read_only
 
 ACTION_MODES = ("pair", "user")
 
@@ -96,9 +95,7 @@ class Episodes:
         def advance(start: int, stop: int) -> None:
             kernels.advance(self._state, start, stop, self._ahead[start], rules, actions, out)
 
-        # A pick that is neither scored nor shown anew takes less time than waking a thread.
-        is_brief = in_place and not is_last and self._reward != kernels.DENSE
-        for_each_range(advance, self._count, self._count if is_brief else self._grain)
+        for_each_range(advance, self._count, self._grain)
         return *(_lend if in_place else _split)(view), rewards
 
     def info(self, action_mask: Array) -> dict[str, Array]:
@@ -148,4 +145,7 @@ def _split(view: tuple[Array, ...]) -> tuple[Observation, Array]:
 
 def _lend(view: tuple[Array, ...]) -> tuple[Observation, Array]:
     observations, masks = _split(view)
-    return {key: read_only(value) for key, value in observations.items()}, masks.copy()
+    lent = {key: value.view() for key, value in observations.items()}
+    for value in lent.values():
+        value.setflags(write=False)
+    return lent, masks.copy()

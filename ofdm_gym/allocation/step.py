@@ -65,7 +65,7 @@ def advance(
         user, subchannel, invalid[index] = _decode(instance, plan, actions[index], by_user)
 
         value_may_move = is_last or (
-            reward == DENSE and not _is_experts_pick(instance, plan, user, subchannel)
+            reward == DENSE and not _keeps_value(instance, plan, user, subchannel)
         )
         give(instance, plan, user, subchannel)
         before = score.value
@@ -118,7 +118,10 @@ def _decode(instance: Instance, plan: Plan, action: int, by_user: bool) -> tuple
 
 
 @inline
-def _is_experts_pick(instance: Instance, plan: Plan, user: int, subchannel: int) -> bool:
+def _keeps_value(instance: Instance, plan: Plan, user: int, subchannel: int) -> bool:
+    """Whether the expert would finish with the same assignment after this pick as before it."""
+    if is_feasible(plan):  # Only step 3 is left, and its order does not matter.
+        return user == instance.strongest[subchannel]
     return subchannel == best_free(instance, plan, user) and user == next_user(instance, plan)
 
 

@@ -173,11 +173,5 @@ class Simulator(abc.ABC):
         """Draw one episode as it stands."""
 
 
-def read_only(values: Array) -> Array:
-    view = values.view()
-    view.flags.writeable = False
-    return view
-
-
 def _size(scenario: Any) -> str:
     return f"{scenario.num_users} users x {scenario.num_subchannels} subchannels"

@@ -29,8 +29,8 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
     """`num_envs` copies of an environment, which one compiled call steps and which end together.
 
     One seed gives the copies one generator. A list of seeds gives each copy the episodes that a
-    single environment with its seed gets. With `copy=False` the observations are read-only, and
-    the next step or reset overwrites them; infos and `final_obs` are never overwritten.
+    single environment with its seed gets. With `copy=False` the next step or reset may overwrite
+    the observations; infos and `final_obs` are never overwritten.
     """
 
     per_copy: ClassVar[tuple[str, ...]]  # the attributes and methods that give a value a copy
