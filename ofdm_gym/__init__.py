@@ -1,6 +1,6 @@
 """OFDM subchannel and power allocation: a Gymnasium environment, solvers and bounds.
 
-Importing this package registers `OFDM-v0`.
+Importing this package registers `OFDM-v0` and `OFDMScheduler-v0`.
 """
 
 import gymnasium
@@ -14,9 +14,11 @@ from ofdm_gym.allocation.solvers.methods import METHODS, allocate, distribute_po
 from ofdm_gym.allocation.vector import OFDMVectorEnv
 from ofdm_gym.channels.sources import load_gains
 from ofdm_gym.scenarios import get_scenario
+from ofdm_gym.scheduling.env import OFDMSchedulerEnv
 from ofdm_gym.scheduling.scenarios import SCHEDULING_SCENARIOS, SchedulingScenario
 from ofdm_gym.scheduling.schedulers.catalogue import SCHEDULERS, make_scheduler
 from ofdm_gym.scheduling.trace import Trace
+from ofdm_gym.scheduling.vector import OFDMSchedulerVectorEnv
 
 __version__ = "0.1.0"
 __all__ = [
@@ -28,6 +30,8 @@ __all__ = [
     "CertifiedAllocation",
     "InputError",
     "OFDMEnv",
+    "OFDMSchedulerEnv",
+    "OFDMSchedulerVectorEnv",
     "OFDMVectorEnv",
     "Problem",
     "Scenario",
@@ -46,6 +50,11 @@ gymnasium.register(
     "OFDM-v0",
     entry_point="ofdm_gym:OFDMEnv",
     vector_entry_point="ofdm_gym:OFDMVectorEnv",
+)
+gymnasium.register(
+    "OFDMScheduler-v0",
+    entry_point="ofdm_gym:OFDMSchedulerEnv",
+    vector_entry_point="ofdm_gym:OFDMSchedulerVectorEnv",
 )
 
 keep_importable({"ofdm_gym.problem": "ofdm_gym.allocation.problem"})
