@@ -1,6 +1,7 @@
 """Large-scale gain: where users stand, path loss and shadowing."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -25,4 +26,11 @@ def large_scale_gains(
 
 def snr_gap_for_ber(target_ber: float) -> float:
     """The linear SNR gap of uncoded QAM, -ln(5 BER) / 1.6."""
-    return -math.log(5 * check_number("target_ber", target_ber, high=0.1, positive=True)) / 1.6
+    gap = -math.log(5 * check_number("target_ber", target_ber, high=0.1, positive=True)) / 1.6
+    if gap < 1:
+        warnings.warn(
+            f"target_ber={target_ber:g} gives an SNR gap of {gap:.3g}, and a gap below 1 beats "
+            "Shannon's capacity; use a target_ber of 0.04 or less, or snr_gap=1",
+            stacklevel=2,
+        )
+    return gap

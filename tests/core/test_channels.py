@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -87,6 +88,26 @@ def test_users_fill_a_square_around_the_base_station():
 def test_a_target_ber_sets_the_snr_gap():
     plain, coded = (get_scenario(target_ber=ber).sample(seed=0).gains for ber in (None, 1e-3))
     np.testing.assert_allclose(plain / coded, -np.log(5e-3) / 1.6)
+
+
+def test_a_gap_that_beats_shannon_brings_a_warning():
+    with pytest.warns(UserWarning, match="gap of 0.866.*Shannon"):
+        get_scenario(target_ber=0.05)
+    with warnings.catch_warnings(action="error"):
+        assert get_scenario(target_ber=0.04).snr_gap > 1
+
+
+@pytest.mark.parametrize(
+    ("levels", "message"),
+    [
+        ([1e4, 0, 1e4], r"no usable gain for user 1 \("),
+        ([1e-9, 1e4, 1e-9], r"no usable gain for user 0, user 2 \("),
+        ([1e-9, 1e-9, 1e-9], "SNR per watt"),
+    ],
+)
+def test_a_user_with_no_usable_gain_is_named(levels, message):
+    with pytest.raises(InputError, match=message):
+        OFDMEnv(channels=np.outer(levels, np.ones(4)), min_rates=1).reset(seed=0)
 
 
 def test_minimum_rates_from_a_range():
