@@ -19,9 +19,11 @@ from ofdm_gym._checks import (
     checked_gains,
     first_position,
 )
+from ofdm_gym.channels.unfolding import parse_shape, unfolded
 
-UNITS = ("linear", "db", "amplitude")
+UNITS = ("linear", "db", "loss-db", "amplitude")
 AXES = ("snapshot", "user", "subchannel", "antenna")
+PART = "part"
 _COMBINERS: dict[str, Callable[..., Array]] = {"sum": np.sum, "mean": np.mean, "max": np.max}
 
 
@@ -33,17 +35,20 @@ class Conversion:
     noise_power: float = 1.0
     axes: str | Sequence[str] | None = None
     antennas: str | int | None = None
+    shape: str | Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         if self.unit is not None:
-            self.unit = str(self.unit).lower()
+            self.unit = str(self.unit).lower().replace("_", "-")
             check_choice("unit", self.unit, UNITS)
         check_number("noise_power", self.noise_power, positive=True)
         if self.axes is not None:
             names = self.axes if isinstance(self.axes, list | tuple) else str(self.axes).split(",")
             self.axes = [str(name).strip().lower().removesuffix("s") for name in names]
             for name in self.axes:
-                check_choice("axis", name, AXES)
+                check_choice("axis", name, (*AXES, PART))
+        if self.shape is not None:
+            self.shape = parse_shape(self.shape)
         if isinstance(self.antennas, str) and not self.antennas.isdecimal():
             check_choice("antennas", self.antennas, _COMBINERS)
         elif self.antennas is not None:
@@ -57,7 +62,14 @@ class Conversion:
                 f"an array of shape {shape} is outside the limit of 1 to {MAX_VALUES} values; "
                 "store that many"
             )
+        shape = unfolded(shape, self.shape)
         named = list(zip(self._axis_names(shape), shape, strict=True))
+        if [size for name, size in named if name == PART] not in ([], [2]):
+            raise InputError(
+                "one axis, of length 2, can be 'part' (real and imaginary), but the shape is "
+                f"{shape}; check the order of axes (--axes), or unfold the array with "
+                "shape= (--shape)"
+            )
         sizes = [math.prod(size for name, size in named if name == axis) for axis in AXES]
         check_size(sizes[1], sizes[2])
         if sizes[3] > 1 and self.antennas is None:
@@ -73,7 +85,11 @@ class Conversion:
 
     def apply(self, values: Array) -> Array:
         sizes = self.check_shape(values.shape)
+        values = values.reshape(unfolded(values.shape, self.shape))
         names = self._axis_names(values.shape)
+        if PART in names:
+            values = self._joined(values, names.index(PART))
+            names = [name for name in names if name != PART]
         with np.errstate(over="ignore", invalid="ignore"):
             power = _without_null_tones(self._as_power(values), names)
             order = sorted(range(len(names)), key=lambda axis: AXES.index(names[axis]))
@@ -98,9 +114,20 @@ class Conversion:
             raise InputError(
                 f"the array has shape {shape}; name its {len(shape)} axes in order, as in "
                 "axes='snapshot,subchannel,user,antenna' (--axes), and combine any antenna axes "
-                "with antennas= (--antennas)"
+                "with antennas= (--antennas). An axis of real and imaginary parts is named 'part'"
             )
         return self.axes
+
+    def holds_responses(self, values: Array) -> bool:
+        return values.dtype.kind == "c" or PART in (self.axes or ())
+
+    def _joined(self, values: Array, axis: int) -> Array:
+        if values.dtype.kind == "c":
+            raise InputError("the values are complex already, so no axis can be 'part'; rename it")
+        real, imaginary = np.moveaxis(values, axis, 0)
+        responses = np.array(real, np.complex128)
+        responses.imag = imaginary
+        return responses
 
     def _as_power(self, values: Array) -> Array:
         if values.dtype.kind == "c":
@@ -110,13 +137,24 @@ class Conversion:
         values = values.astype(np.float64)
         if self.unit == "db":
             return 10.0 ** (values / 10)
+        if self.unit == "loss-db":
+            if (values < 0).all():
+                warnings.warn(
+                    "every loss is negative, so every gain is above 1; if the values are gains in "
+                    "dB, pass unit='db' (--unit db)",
+                    stacklevel=4,
+                )
+            return 10.0 ** (-values / 10)
         if self.unit == "amplitude":
             return values**2
         if (values < 0).any():
             where = first_position(values < 0)
             raise InputError(
-                f"the value at {where} is negative ({values[where]:g}); if these are dB, pass "
-                "unit='db' (--unit db)"
+                f"the value at {where} is negative ({values[where]:g}), so these are not linear "
+                "gains. If they are dB, pass unit='db' (--unit db). If they are real and imaginary "
+                "parts, name that axis 'part' in axes= (--axes), after unfolding it with shape= "
+                "(--shape) if need be. If they are signed amplitudes, pass unit='amplitude' "
+                "(--unit amplitude)"
             )
         return values
 

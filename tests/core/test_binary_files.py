@@ -7,22 +7,17 @@ import numpy as np
 import pytest
 import scipy.io
 
+from matlab_files import save_mat_73
 from ofdm_gym import InputError, Problem, allocate, load_gains
 
 RESPONSE = np.random.default_rng(0).normal(size=(2, 3, 5, 2)) @ [1, 1j]
 GAINS = abs(RESPONSE) ** 2
+PARTS = np.stack([RESPONSE.real, RESPONSE.imag], axis=-1)
 
 
-def save_mat_73(path, variables):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, values in variables.items():
-            stored = np.asarray(values).T
-            if stored.dtype.kind == "c":
-                stored = np.rec.fromarrays([stored.real, stored.imag], names="real,imag")
-            file[name] = stored
-            file[name].attrs["MATLAB_class"] = np.bytes_("double")
-    with Path(path).open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+def save_hdf5(path, variables):
+    with h5py.File(path, "w") as file:
+        file.update(variables)
 
 
 WRITERS = {
@@ -30,6 +25,8 @@ WRITERS = {
     "h.npz": lambda path, variables: np.savez_compressed(path, **variables),
     "v5.mat": scipy.io.savemat,
     "v73.mat": save_mat_73,
+    "v7.mat": lambda path, variables: scipy.io.savemat(path, variables, do_compression=True),
+    "h.h5": save_hdf5,
 }
 
 
@@ -55,7 +52,7 @@ def test_several_variables_need_a_choice(name):
     np.testing.assert_allclose(load_gains(name, variable="other"), GAINS + 1)
 
 
-@pytest.mark.parametrize("share", [0, 0.1, 0.9])
+@pytest.mark.parametrize("share", [0, 0.01, 0.1, 0.5, 0.9])
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_truncated_file_is_refused(name, share):
     WRITERS[name](name, {"H": GAINS})
@@ -69,6 +66,16 @@ def test_a_truncated_file_is_refused(name, share):
     ("values", "options", "expected"),
     [
         (GAINS[0], {}, GAINS[:1]),
+        (-10 * np.log10(GAINS), {"unit": "loss-db"}, GAINS),
+        (PARTS, {"axes": "snapshot,user,subchannel,part"}, GAINS),
+        (
+            PARTS.reshape(2, 30),
+            {"shape": "2,3,-1,2", "axes": "snapshot,user,subchannel,part"},
+            GAINS,
+        ),
+        (GAINS.ravel(), {"shape": (2, 3, 5)}, GAINS),
+        (np.int8([[100, 3], [-100, 4]]), {"axes": "part,subchannel"}, [[[20_000, 25]]]),
+        (np.rec.fromarrays([RESPONSE.imag, RESPONSE.real], names="im,re"), {}, GAINS),
         (10 * np.log10(GAINS), {"unit": "dB"}, GAINS),
         (abs(RESPONSE), {"unit": "amplitude"}, GAINS),
         (RESPONSE, {"noise_power": 0.5}, 2 * GAINS),
@@ -100,7 +107,13 @@ def test_tones_that_are_nan_for_everyone_are_null():
     [
         (np.ones((2, 2, 3, 2)), {}, "name its 4 axes"),
         (np.ones((2, 3, 2)), {"axes": "user,subchannel,antenna"}, "--antennas"),
-        (-GAINS, {}, "negative.*--unit db"),
+        (-GAINS, {}, "negative.*--unit db.*'part'.*--unit amplitude"),
+        (GAINS, {"axes": "user,part,subchannel"}, "of length 2"),
+        (RESPONSE, {"axes": "part,user,subchannel"}, "complex already"),
+        (GAINS, {"axes": "part,user,subchannel", "unit": "db"}, "responses"),
+        (GAINS, {"shape": (7, -1)}, "does not fit the 30 values"),
+        (GAINS, {"shape": (5, 3, 2)}, "would mix up the axes"),
+        (GAINS, {"shape": (-1, -1)}, "shape must be"),
         (np.where(GAINS[1, 2, 4] == GAINS, np.nan, GAINS), {}, "snapshot 1, user 2, subchannel 4"),
         (RESPONSE, {"unit": "db"}, "complex values are responses"),
         (GAINS, {"header": True}, "only for text"),
@@ -110,6 +123,98 @@ def test_tones_that_are_nan_for_everyone_are_null():
 def test_what_is_ambiguous_names_the_option(values, options, message):
     with pytest.raises(InputError, match=message):
         load_gains(saved(values), **options)
+
+
+@pytest.mark.parametrize("name", list(WRITERS)[1:])
+@pytest.mark.parametrize(
+    ("variable", "unit", "sign"), [("SNRdB", "db", 1), ("pathLoss", "loss-db", -1)]
+)
+def test_a_name_that_gives_the_unit_is_heeded(name, variable, unit, sign):
+    WRITERS[name](name, {variable: np.array([[10.0, 20.0]])})
+    with pytest.raises(InputError, match=f"{variable} mentions .*; pass unit='{unit}'"):
+        load_gains(name)
+    np.testing.assert_allclose(load_gains(name, unit=unit), np.power([[[10.0, 100]]], sign))
+
+
+@pytest.mark.parametrize("variable", ["feedback", "wideband_BW", "lossless", "gain_with_pathloss"])
+def test_other_names_are_not_units(variable):
+    np.savez("h.npz", **{variable: GAINS})
+    np.testing.assert_array_equal(load_gains("h.npz"), GAINS)
+
+
+def test_doubtful_units_bring_a_notice():
+    np.save("path_loss.npy", GAINS)
+    np.save("negative.npy", -GAINS)
+    for name, unit, notice in [
+        ("path_loss.npy", None, "read as linear gains, but the file's name mentions loss"),
+        ("path_loss.npy", "db", "largest loss the best"),
+        ("negative.npy", "loss-db", "every loss is negative"),
+    ]:
+        with pytest.warns(UserWarning, match=notice):
+            load_gains(name, unit=unit)
+
+
+def test_parts_in_two_variables():
+    np.savez("h.npz", H_re=RESPONSE.real, H_im=RESPONSE.imag)
+    gains = load_gains("h.npz", variable="H_re,H_im", axes="part,snapshot,user,subchannel")
+    np.testing.assert_allclose(gains, GAINS)
+
+
+def test_objects_in_an_archive_could_be_the_channel():
+    np.savez("h.npz", H=np.array([GAINS[0, 0], GAINS[0]], object), freq=np.arange(5), note="lab")
+    with pytest.raises(InputError, match=r"H \(2,\) \[Python objects.*freq \(5,\);"):
+        load_gains("h.npz")
+
+
+@pytest.mark.parametrize("name", ["h.h5", "h.hdf5", "h.mat"])
+def test_the_content_and_not_the_name_sets_the_order_of_axes(name):
+    save_hdf5(name, {"run 1/chan/H": RESPONSE, "run 1/fc": 2.4e9, "notes": ["a", "b"]})
+    for variable in (None, "run 1/chan/H", "/run 1/chan/H", "run 1.chan.H", "run 1"):
+        np.testing.assert_allclose(load_gains(name, variable=variable), GAINS)
+    save_mat_73(name, {"H": GAINS})
+    np.testing.assert_array_equal(load_gains(name), GAINS)
+
+
+def test_hdf5_scales_links_and_units():
+    save_hdf5("other.h5", {"H": GAINS})
+    with h5py.File("h.h5", "w") as file:
+        file.update({"H": GAINS, "tones": np.arange(5), "latest": h5py.SoftLink("/H")})
+        file["tones"].make_scale()
+        file["loop"] = file["/"]
+    np.testing.assert_array_equal(load_gains("h.h5"), GAINS)
+    with h5py.File("h.h5", "r+") as file:
+        file["H"].attrs["units"] = "dBm"
+        file["linked"] = h5py.ExternalLink("other.h5", "/H")
+    for variable, message in [
+        (None, r"H \(2, 3, 5\), linked \[stored in another file"),
+        ("linked", "linked is stored in another file"),
+        ("H", "the unit of H mentions dB"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            load_gains("h.h5", variable=variable)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("csi.dat", b"\x00\xd5\xbb" + bytes(range(7, 255)), "raw capture.*save"),
+        ("csi.dat", np.float32(GAINS).tobytes(), "raw capture"),
+        ("csi.mat", np.int16(100 * GAINS).tobytes(), "raw capture"),
+        ("csi.pcap", b"\xd4\xc3\xb2\xa1\2\0\4\0", "packet capture"),
+        ("h.npy", pickle.dumps(GAINS), "pickle"),
+        ("h.mat", b"1.5 2.5\n3.5 4.5\n", "text; .* .txt"),
+        ("h.mat", b"# Created by Octave 9.2\n# name: H\n", "save -v7"),
+        ("h.h5", b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
+        ("h.csv", b"<!DOCTYPE html>\n<p>404", "web page"),
+        ("h.xls", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0", "old .* Excel"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_file_of_another_kind_is_told_what_it_is(name, content, message):
+    Path(name).write_bytes(content)
+    with pytest.raises(InputError, match=message) as refusal:
+        load_gains(name)
+    assert "truncated" not in str(refusal.value)
 
 
 class Trap:
@@ -132,7 +237,7 @@ def test_a_huge_shape_is_refused_from_the_header():
         header = {"descr": "<f8", "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
     with h5py.File("h.mat", "w") as file:
-        file.create_dataset("H", shape[::-1], float, chunks=True)
+        file.create_dataset("run/H", shape, float, chunks=True)
     for name in ("h.npy", "h.mat"):
         with pytest.raises(InputError, match="outside the limit"):
             load_gains(name)

@@ -55,6 +55,15 @@ def test_binary_files_and_arrays():
         assert packets.tolist() == PACKETS
 
 
+def test_two_named_vectors():
+    times, sizes = np.transpose(PACKETS)
+    scipy.io.savemat("p.mat", {"trace": {"bits": 8 * sizes, "time_ms": 1e3 * times}})
+    assert load_packets("p.mat").tolist() == PACKETS
+    np.savez("p.npz", packets_ms=PACKETS)
+    with pytest.raises(InputError, match="packets_ms mentions ms"):
+        load_packets("p.npz")
+
+
 def test_epoch_times_and_stated_units_are_believed():
     assert read("1700000000.25 100\n1700000000.5 200\n")[:, 0].tolist() == [17e8 + 0.25, 17e8 + 0.5]
     assert read("seconds,bytes\n0,100\n10,100\n20,100\n")[:, 0].tolist() == [0, 10, 20]

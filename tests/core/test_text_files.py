@@ -39,6 +39,8 @@ FORMS = {
     "exponents": "1.5e0,2.025E+01,1.25e-1\n+4,.5,1200.5\n",
     "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
     "title": f"Channel gains\n{CLEAN}",
+    "title with loss in passing": f"Rayleigh fading with path loss\n{CLEAN}",
+    "positions as labels": f'"[1, 2, 0]",{ROWS[0]}\n"[3, 4, 0]",{ROWS[1]}\n',
     "title with a number": f"Lab 3, 2024\n\n{CLEAN}",
     "padded title": f"Channel gains,,\n,,\n{CLEAN}",
     "comments": f"# from savetxt\n{CLEAN}% the end\n",
@@ -66,7 +68,7 @@ def test_a_file_as_people_save_it(form):
     np.testing.assert_array_equal(read(FORMS[form]), [GAINS])
 
 
-@pytest.mark.parametrize("name", ["H.CSV", "h.tsv", "h.Txt"])
+@pytest.mark.parametrize("name", ["H.CSV", "h.tsv", "h.Txt", "h.dat"])
 def test_extensions(name):
     np.testing.assert_array_equal(read(FORMS["tabs"], name), [GAINS])
 
@@ -110,6 +112,9 @@ def test_a_column_that_is_empty_for_everyone_is_a_null_tone():
     [
         ("-10,20\n", "--unit db", {"unit": "db"}, [[0.1, 100]]),
         ("SNR in dB\n10,20\n", "--unit db", {"unit": "db"}, [[10, 100]]),
+        ("PL_dB\n10,20\n", "--unit loss-db", {"unit": "loss-db"}, [[0.1, 0.01]]),
+        ("ue,tone,attenuation\n0,0,30\n", "--unit loss-db", {"unit": "loss-db"}, [[1e-3]]),
+        ("3,-4,1,2\n", "'part'", {"shape": (2, 2), "axes": "subchannel,part"}, [[25, 5]]),
         ("1,200\t3,400\n", "--decimal", {"decimal": ","}, [[1.2, 3.4]]),
         ("0,1,2\n5,3,8\n", "--header", {"header": True}, [[5, 3, 8]]),
         ("0,5,3\n1,8,4\n", "--no-index", {"index": False}, [[0, 5, 3], [1, 8, 4]]),
@@ -140,6 +145,11 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(text, message, optio
         ("user,tone,gain\n0,0,1\n0,0,2\n", "lines 2 and 3"),
         ("user,tone,gain\n0,0,1\n1,1,2\n", "no row gives user 0, subchannel 1"),
         ("a,1.5,2\nb,3,4\nTotal,4.5,6\n", "a summary"),
+        ("17,-60,[1 2 3 4]\n18,-61,[2 1 4 3]\n", r"lists of numbers \(see line 1"),
+        ('rssi,len,data\n60,4,"[1,-2,3,4]"\n', r"lists of numbers \(see line 2"),
+        ('{"t": 1, "csi": [[1, 2], [3, 4]]}\n', "lists of numbers"),
+        ("a,1 2 3 4\nb,5 6 7 8\n", "lists of numbers"),
+        ("# Created by Octave\n# name: a\n1.5 2\n# name: b\n3 4\n", "save -v7"),
         (b"PK\3\4 a workbook", "not a text file"),
     ],
 )

@@ -19,7 +19,7 @@ from ofdm_gym.allocation.solvers.methods import EXPERT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help=".npy, .npz, .mat, .csv or .tsv")
+    parser.add_argument("file", nargs="?", metavar="FILE", help=flags.FILE_HELP)
     parser.add_argument("--channels", metavar="FILE", help="another way to give FILE")
     parser.add_argument("--method", default=EXPERT, help=f"{flags.METHOD_HELP} (default: {EXPERT})")
     parser.add_argument("--snapshot", type=int, help="solve only this one, counting from 0")
@@ -50,7 +50,9 @@ def run(options: argparse.Namespace) -> None:
         print(json.dumps(document, allow_nan=False))
     else:
         for at, number in enumerate(numbers):
-            print(f"snapshot {number}: {as_text(problems[at], results[at])}{_proof(results[at])}\n")
+            problem, result = problems[at], results[at]
+            notes = _proof(result) + _unusable(problem)
+            print(f"snapshot {number}: {as_text(problem, result)}{notes}\n")
         outages = f"{(~results.feasible).sum()} of {len(numbers)} in outage"
         print(f"mean sum rate {results.sum_rate.mean():.2f} bits/symbol, {outages}")
     if options.plot:
@@ -84,6 +86,12 @@ def _proof(result: Allocation) -> str:
         return "\nproved: no allocation meets the minimums"
     status = "optimal" if result.optimal else "not proved optimal"
     return f"\n{status}: no allocation exceeds {result.bound:.4f} bits/symbol"
+
+
+def _unusable(problem: Problem) -> str:
+    users = np.flatnonzero((problem.gains.max(axis=-1) == 0) & (problem.min_rates > 0))
+    advice = "has no usable gain on any subchannel; give that user a minimum rate of 0"
+    return "".join(f"\nuser {user} {advice}" for user in users)
 
 
 def _plot(problem: Problem, result: Allocation, path: Path) -> None:

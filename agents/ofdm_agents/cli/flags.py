@@ -10,6 +10,7 @@ from ofdm_gym.channels.fading import FADING_MODELS
 from ofdm_gym.channels.files.table import LAYOUTS
 
 SCENARIO_HELP = f"{', '.join(SCENARIOS)}; may carry overrides, as in crowded:num_users=20"
+FILE_HELP = ".npy, .npz, .mat, .h5, .xlsx, or text (.csv, .tsv, .txt, .dat)"
 METHOD_HELP = "a built-in method, 'pretrained', a run folder (either +guarded), or module:function"
 
 _DEMAND_FLAGS: dict[str, dict[str, Any]] = {
@@ -25,14 +26,15 @@ _SCENARIO_FLAGS: dict[str, dict[str, Any]] = {
     "fading": {"choices": FADING_MODELS},
     "delay_spread_ns": {"type": float, "metavar": "NS"},
     "subchannel_spacing_hz": {"type": float, "metavar": "HZ"},
-    "channels": {"metavar": "FILE", "help": "your own gains: .npy, .npz, .mat, .csv or .tsv"},
+    "channels": {"metavar": "FILE", "help": f"your own gains: {FILE_HELP}"},
 }
 _FILE_FLAGS: dict[str, dict[str, Any]] = {
     "unit": {"type": str.lower, "choices": UNITS, "help": "of real values (default: linear)"},
     "noise_power": {"type": float, "help": "linear, for one subchannel; divides the gains"},
-    "axes": {"help": "the stored axes in order, as in snapshot,subchannel,user,antenna"},
+    "axes": {"help": "the stored axes in order, as in snapshot,subchannel,user,antenna,part"},
     "antennas": {"help": "combine antenna axes: sum, mean, max, or the index of one"},
-    "variable": {"help": "the array in an .npz or .mat file, or a long table's column"},
+    "shape": {"metavar": "SIZES", "help": "unfold a flat or wide array, as in 100,4,-1"},
+    "variable": {"help": "the array (as in run.chan.H), the sheet, or a long table's column"},
     "layout": {"choices": LAYOUTS},
     "header": {"action": argparse.BooleanOptionalAction, "help": "the first row holds labels"},
     "index": {"action": argparse.BooleanOptionalAction, "help": "the first column holds labels"},

@@ -1,51 +1,81 @@
-"""NumPy and MATLAB files. Shapes are checked from the header, before any array is allocated."""
+"""NumPy's files. Shapes come from the headers, before any array is allocated."""
 
+import functools
 import math
 import zipfile
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
 from typing import IO, Any
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError, check_choice
+from ofdm_gym._checks import Array, InputError
+from ofdm_gym.channels.files.contents import Contents, Entry, Shape, not_numbers, unreadable
+from ofdm_gym.channels.files.matlab import TRUNCATED
 
-Shape = tuple[int, ...]
 ShapeCheck = Callable[[Shape], object]
-Reader = Callable[[Path, str | None, ShapeCheck], Array]
 
-_MATLAB_NUMBERS = {"double", "single"} | {f"{u}int{8 << n}" for u in ("", "u") for n in range(4)}
+_PART_NAMES = ({"real", "imag"}, {"re", "im"}, {"r", "i"})
+_OBJECTS = "Python objects, which are never unpickled"
 
 
-def read(reader: Reader, path: Path, variable: str | None, check_shape: ShapeCheck) -> Array:
-    try:
-        return reader(path, variable, check_shape)
-    except (InputError, PermissionError):
-        raise
-    except Exception as error:  # Parsers raise a dozen different types on a damaged file.
+def is_numeric(dtype: np.dtype[Any]) -> bool:
+    """Numbers, or records of a real and an imaginary part."""
+    if dtype.names is None:
+        return dtype.kind in "iufc"
+    is_pair = sorted(name.lower() for name in dtype.names) in map(sorted, _PART_NAMES)
+    return is_pair and all(dtype[name].kind in "iuf" for name in dtype.names)
+
+
+def as_complex(values: Array) -> Array:
+    """Join records of two parts. Other arrays are returned as they are."""
+    if values.dtype.names is None:
+        return values
+    imaginary, real = sorted(values.dtype.names, key=str.lower)
+    return np.asarray(values[real] + 1j * values[imaginary])
+
+
+def npy_entry(open_file: Callable[[], IO[bytes]], length: int) -> Entry:
+    with open_file() as file:
+        try:
+            shape, dtype = _npy_header(file)
+        except ValueError as error:
+            if str(error).startswith("EOF"):
+                raise InputError(TRUNCATED) from None
+            raise
+        is_whole = file.tell() + math.prod(shape) * dtype.itemsize <= length
+
+    def read() -> Array:
+        if not is_whole:
+            raise InputError(TRUNCATED)
+        with open_file() as file:
+            return as_complex(np.lib.format.read_array(file, allow_pickle=False))
+
+    if is_numeric(dtype):
+        return Entry(shape, read)
+    if dtype.kind not in "OV":
+        return not_numbers(
+            {"b": "logical values", "U": "text", "S": "text"}.get(dtype.kind, "times")
+        )
+    entry = unreadable(
+        _OBJECTS if dtype.kind == "O" else "records", shape if math.prod(shape) > 1 else None
+    )
+    return entry if shape else entry._replace(rival="unlikely")  # most often a dict of settings
+
+
+def npz_contents(archive: zipfile.ZipFile) -> Contents:
+    contents = {
+        member.filename.removesuffix(".npy"): npy_entry(
+            functools.partial(archive.open, member), member.file_size
+        )
+        for member in archive.infolist()
+        if member.filename.endswith(".npy")
+    }
+    if archive.namelist() and not contents:
         raise InputError(
-            f"it is truncated, or not a {path.suffix.lower()} file ({error}); save it again"
-        ) from None
-
-
-def read_npy(path: Path, variable: str | None, check_shape: ShapeCheck) -> Array:
-    if variable is not None:
-        raise InputError("a .npy file holds one array; leave variable out")
-    with path.open("rb") as file:
-        return read_npy_stream(file, check_shape)
-
-
-def read_npz(path: Path, variable: str | None, check_shape: ShapeCheck) -> Array:
-    with zipfile.ZipFile(path) as archive:
-        shapes = {}
-        for member in archive.namelist():
-            if member.endswith(".npy"):
-                with archive.open(member) as file:
-                    shape, dtype = _npy_header(file)
-                if dtype.kind in "iufc":
-                    shapes[member.removesuffix(".npy")] = shape
-        with archive.open(f"{_choose(shapes, variable)}.npy") as file:
-            return read_npy_stream(file, check_shape)
+            "it is a zip archive without NumPy arrays, such as a PyTorch file or a workbook; "
+            "unpack it, correct its extension, or save the array with numpy.save"
+        )
+    return contents
 
 
 def read_npy_stream(file: IO[bytes], check_shape: ShapeCheck) -> Array:
@@ -66,55 +96,3 @@ def _npy_header(file: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
     else:
         shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     return shape, dtype
-
-
-def read_mat(path: Path, variable: str | None, check_shape: ShapeCheck) -> Array:
-    # Both are slow to import, and most programs need neither.
-    import h5py
-    import scipy.io
-
-    if h5py.is_hdf5(path):
-        return _read_mat_73(path, variable, check_shape)
-    listing = scipy.io.whosmat(path, appendmat=False)
-    shapes = {name: shape for name, shape, kind in listing if kind in _MATLAB_NUMBERS}
-    name = _choose(shapes, variable)
-    check_shape(shapes[name])
-    return np.asarray(scipy.io.loadmat(path, appendmat=False, variable_names=[name])[name])
-
-
-def _read_mat_73(path: Path, variable: str | None, check_shape: ShapeCheck) -> Array:
-    """Version 7.3 is HDF5, with the axes reversed and complex numbers as pairs of fields."""
-    import h5py
-
-    def is_numeric(item: Any) -> bool:
-        if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
-            return False
-        kind = item.attrs.get("MATLAB_class", "double")
-        is_number = (kind.decode() if isinstance(kind, bytes) else kind) in _MATLAB_NUMBERS
-        is_complex = set(item.dtype.names or ()) == {"real", "imag"}
-        is_empty = "MATLAB_empty" in item.attrs
-        return is_number and not is_empty and (item.dtype.kind in "iufc" or is_complex)
-
-    with h5py.File(path, "r") as file:
-        names = [name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)]
-        shapes = {name: file[name].shape[::-1] for name in names if is_numeric(file[name])}
-        name = _choose(shapes, variable)
-        check_shape(shapes[name])
-        values = np.asarray(file[name][()])
-    return (values["real"] + 1j * values["imag"] if values.dtype.names else values).T
-
-
-def _choose(shapes: Mapping[str, Shape], variable: str | None) -> str:
-    if not shapes:
-        raise InputError(
-            "it has no numeric array (structs, cells, sparse matrices and objects are not read); "
-            "save the gains as a plain array of their own"
-        )
-    if variable is not None:
-        check_choice("variable", variable, shapes)
-        return variable
-    candidates = [name for name, shape in shapes.items() if math.prod(shape) > 1] or list(shapes)
-    if len(candidates) > 1:
-        listing = ", ".join(f"{name} {shapes[name]}" for name in candidates)
-        raise InputError(f"it has several variables: {listing}; choose with variable= (--variable)")
-    return candidates[0]

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from ofdm_gym._checks import MAX_VALUES, Array, InputError, as_numbers
-from ofdm_gym.channels.files import binary, table
+from ofdm_gym.channels.files import table
 from ofdm_gym.channels.files.cells import Row, Sheet, read_sheet
+from ofdm_gym.channels.files.containers import BINARY_SUFFIXES, open_container
+from ofdm_gym.channels.files.contents import Contents, choose, stack
 from ofdm_gym.channels.files.numbers import CellError, decimal_mark, to_array
 from ofdm_gym.channels.files.packet_checks import (
     Place,
@@ -19,9 +21,18 @@ from ofdm_gym.channels.files.packet_checks import (
     check_plausible_bytes,
     check_plausible_seconds,
 )
-from ofdm_gym.channels.files.packet_columns import SIZE, TIME, Quantity, find_columns, stated_unit
+from ofdm_gym.channels.files.packet_columns import (
+    SIZE,
+    TIME,
+    Quantity,
+    find_columns,
+    is_named,
+    stated_unit,
+)
+from ofdm_gym.channels.files.workbook import WORKBOOK_SUFFIXES, read_workbook
+from ofdm_gym.channels.unit_names import Label
 
-_BINARY_READERS = {".npy": binary.read_npy, ".npz": binary.read_npz, ".mat": binary.read_mat}
+_KEEP_ONE = "save the packets in a file of their own"
 
 
 def load_packets(path: str | os.PathLike[str]) -> Array:
@@ -36,8 +47,11 @@ def load_packets(path: str | os.PathLike[str]) -> Array:
     try:
         if not path.is_file():
             raise InputError("there is no such file; check the path")
-        if reader := _BINARY_READERS.get(path.suffix.lower()):
-            return checked_packets(binary.read(reader, path, None, _check_shape))
+        if path.suffix.lower() in BINARY_SUFFIXES:
+            with open_container(path) as contents:
+                return _from_container(contents)
+        if path.suffix.lower() in WORKBOOK_SUFFIXES:
+            return _from_sheet(read_workbook(path, None, None, _KEEP_ONE)[1])
         return _from_sheet(read_sheet(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -47,7 +61,11 @@ def checked_packets(packets: Any) -> Array:
     """A read-only (n, 2) float64 copy of packets given as rows of seconds and bytes."""
     values = as_numbers("packets", packets)
     _check_shape(values.shape)
-    return _converted(values, (None, None), lambda at: f"row {at} (counting from 0)")
+    return _converted(values, (None, None), _row)
+
+
+def _row(at: int) -> str:
+    return f"row {at} (counting from 0)"
 
 
 def _check_shape(shape: tuple[int, ...]) -> None:
@@ -80,6 +98,28 @@ def _converted(values: Array, divisors: Sequence[float | None], place: Place) ->
     return packets
 
 
+def _from_container(contents: Contents) -> Array:
+    """One (n, 2) array, or two vectors whose names say time and size."""
+    vectors = {
+        n: e for n, e in contents.items() if e.read and sum(s > 1 for s in e.shape or ()) == 1
+    }
+    times, sizes = ([name for name in vectors if is_named(q, name)] for q in (TIME, SIZE))
+    if len(times) == len(sizes) == 1 and times != sizes:
+        pair = stack((2,), [vectors[times[0]], vectors[sizes[0]]])
+        if pair.read is None:
+            raise InputError(f"{times[0]} and {sizes[0]} differ in shape; give one value a packet")
+        values = pair.checked(lambda shape: _check_shape(shape[::-1])).T
+        divisors = [
+            _divisor(quantity, f"{name} {vectors[name].note}".strip(), [])
+            for quantity, name in ((TIME, times[0]), (SIZE, sizes[0]))
+        ]
+        return _converted(values, divisors, _row)
+    name, entry = choose(contents, None, _KEEP_ONE)
+    titles = [Label(name, f"{name} {entry.note}")]
+    divisors = [_divisor(quantity, "", titles) for quantity in (TIME, SIZE)]
+    return _converted(entry.checked(_check_shape), divisors, _row)
+
+
 def _from_sheet(sheet: Sheet) -> Array:
     preamble, rows = table.split_off_text(sheet, "one packet a line, as seconds and bytes")
     names, rows = table.trim(_with_units(preamble[-1].cells) if preamble else None, rows)
@@ -87,7 +127,8 @@ def _from_sheet(sheet: Sheet) -> Array:
         warnings.warn(f"line {rows[0].line} was read as column numbers, not a packet", stacklevel=3)
         rows = [Row(row.line, row.cells[-2:]) for row in rows[1:]]
     columns = find_columns(names, len(rows[0].cells))
-    titles = preamble if names is None else preamble[:-1]
+    above = preamble if names is None else preamble[:-1]
+    titles = [Label(f"line {row.line}", " ".join(row.cells)) for row in above]
     divisors = [
         _divisor(quantity, names[at] if names else "", titles)
         for quantity, at in zip((TIME, SIZE), columns, strict=True)
@@ -106,7 +147,7 @@ def _with_units(header: list[str]) -> list[str]:
     return re.sub(r"\n(?=[(\[])", " ", "\n".join(header)).split("\n")
 
 
-def _divisor(quantity: Quantity, name: str, titles: list[Row]) -> float | None:
+def _divisor(quantity: Quantity, name: str, titles: list[Label]) -> float | None:
     if stated := stated_unit(quantity, name):
         if stated[1] is None:
             raise InputError(
@@ -114,10 +155,10 @@ def _divisor(quantity: Quantity, name: str, titles: list[Row]) -> float | None:
                 f"{quantity.unit}; convert the values, and name them {quantity.unit!r}"
             )
         return stated[1]
-    for row in titles:
-        if (stated := stated_unit(quantity, " ".join(row.cells))) and stated[1] != 1:
+    for title in titles:
+        if (stated := stated_unit(quantity, title.text)) and stated[1] != 1:
             raise InputError(
-                f"line {row.line} mentions {stated[0]}; put a header with the units right above "
-                "the numbers, such as seconds,bytes or time_ms,bits"
+                f"{title.where} mentions {stated[0]}; give each column a name with its unit, as in "
+                "the header seconds,bytes or time_ms,bits"
             )
     return None

@@ -5,19 +5,20 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 
 from ofdm_gym._checks import Array, InputError, check_choice
 from ofdm_gym.channels.conversion import Conversion
 from ofdm_gym.channels.files import long_table
-from ofdm_gym.channels.files.cells import Row, Sheet, read_sheet
+from ofdm_gym.channels.files.cells import Row, Sheet
 from ofdm_gym.channels.files.labels import (
     are_row_names,
     count_label_columns,
     has_numeric_header,
     role_of,
 )
+from ofdm_gym.channels.files.logs import explaining_lists
 from ofdm_gym.channels.files.numbers import is_label, is_number, to_array
+from ofdm_gym.channels.unit_names import Label
 
 LAYOUTS = ("matrix", "long")
 
@@ -37,25 +38,38 @@ class Hints:
             check_choice("layout", self.layout, LAYOUTS)
         if self.decimal is not None:
             check_choice("decimal mark", self.decimal, (".", ","))
+        if not isinstance(self.variable, str | None):
+            raise InputError(f"variable must be a name, got {self.variable!r}")
         if self.header not in (None, True, False) or self.index not in (None, True, False):
             raise InputError("header and index must be True, False or None")
 
 
-def read_table(path: Path, hints: Hints, conversion: Conversion) -> Array:
-    sheet = read_sheet(path)
-    preamble, rows = split_off_text(sheet, "one row a user and one column a subchannel")
-    _refuse_unstated_decibels(preamble, hints, conversion)
+def read_table(sheet: Sheet, hints: Hints, conversion: Conversion) -> tuple[Array, list[Label]]:
+    """The values, and the words above them that may give their unit."""
+    with explaining_lists(sheet, is_column_named=hints.variable is not None):
+        preamble, rows = split_off_text(sheet, "one row a user and one column a subchannel")
+        values = _read_rows(preamble, rows, sheet.delimiter, hints, conversion)
+    if hints.variable is not None:
+        return values, [Label(f"the column {hints.variable}", hints.variable)]
+    return values, [Label(f"line {row.line}", " ".join(row.cells)) for row in preamble]
+
+
+def _read_rows(
+    preamble: list[Row], rows: list[Row], delimiter: str, hints: Hints, conversion: Conversion
+) -> Array:
     names, rows = trim(preamble[-1].cells if preamble else None, rows)
 
     keys = long_table.key_columns(names or ())
     is_keyed = {"user", "subchannel"} <= keys.keys()
     if hints.layout == "long" or (hints.layout is None and (is_keyed or _is_bare_long(rows))):
-        if conversion.axes is not None:
-            raise InputError("a long table's columns say what the axes are; leave axes out")
-        return _read_long(names if is_keyed else None, rows, hints, sheet.delimiter)
+        if conversion.axes is not None or conversion.shape is not None:
+            raise InputError(
+                "a long table's columns say what the axes are; leave axes and shape out"
+            )
+        return _read_long(names if is_keyed else None, rows, hints, delimiter)
     if hints.variable is not None:
         raise InputError("variable names a column of a long table, and this is a matrix")
-    return _read_matrix(names, rows, hints, sheet.delimiter, conversion)
+    return _read_matrix(names, rows, hints, delimiter, conversion)
 
 
 def split_off_text(sheet: Sheet, wanted: str) -> tuple[list[Row], list[Row]]:
@@ -84,18 +98,6 @@ def _is_text(row: Row, last: Row) -> bool:
             and not all(map(is_label, below[:2]))
         )
     return any(map(is_label, filled[1:])) or len(filled) < len(below)
-
-
-def _refuse_unstated_decibels(preamble: list[Row], hints: Hints, conversion: Conversion) -> None:
-    if conversion.unit is not None:
-        return
-    for row in preamble:
-        text = hints.variable or " ".join(row.cells)
-        if re.search(r"(?<![a-z])dbm?(?![a-z])", text, re.I) and "linear" not in text.lower():
-            raise InputError(
-                f"line {row.line} mentions dB; pass unit='db' (--unit db), or unit='linear' if "
-                "the values are not in dB"
-            )
 
 
 def trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
@@ -172,7 +174,7 @@ def _read_matrix(
 
     keys = long_table.key_columns((names or [])[:labels])
     is_stacked = keys.keys() == {"snapshot", "user"}
-    if conversion.axes is None and not is_stacked:
+    if conversion.axes is None and conversion.shape is None and not is_stacked:
         _refuse_other_orientation(keys, names and names[:width])
     if not is_stacked:
         conversion.check_shape((len(rows), width - labels))

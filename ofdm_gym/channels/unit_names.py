@@ -1,0 +1,75 @@
+"""Heed what a file's own words say about its unit: dB, or loss."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ofdm_gym._checks import Array, InputError
+
+_DECIBELS = re.compile(
+    r"(?i:(?:(?<![a-z])|snr|sinr|gains?|loss|power|rssi?|rsrp)db[mw]?(?![a-z])|decibel)"
+    r"|(?:dB|(?<=[a-z])D[bB])m?(?![A-Za-z])"
+)
+_LOSS = re.compile(r"\b(?:(?:path|coupling)?(?<!packet )loss(?:es)?|attenuations?|pl)(?:db)?\b")
+_GAIN = re.compile(r"\b(?:(?:path)?gains?|si?nr)")
+_IN_PASSING = re.compile(r"\b(?:with|without|incl\w*|no path|exponent|www|https?)\b")
+
+
+class Label(NamedTuple):
+    """Words that a file puts beside its numbers: a title, a header, a name or a stated unit."""
+
+    where: str
+    text: str
+
+
+def heed_labels(labels: Sequence[Label], file_name: str, unit: str | None, values: Array) -> None:
+    """Refuse real values that are labelled dB or loss when no unit was given.
+
+    A file's name is weaker evidence (`channel_db` may be a database), so it brings only a notice.
+    """
+    named = Label("the file's name", file_name)
+    if unit is None:
+        if advice := _advice(labels):
+            raise InputError(advice)
+        if advice := _advice([named]):
+            warnings.warn(f"the values were read as linear gains, but {advice}", stacklevel=3)
+    elif unit == "db" and (values > 0).all():
+        for label in [label for label in (*labels, named) if _says_loss(label.text)][:1]:
+            warnings.warn(
+                f"{label.where} mentions loss, and unit='db' makes the largest loss the best "
+                "channel; for path loss, pass unit='loss-db' (--unit loss-db)",
+                stacklevel=3,
+            )
+
+
+def _advice(labels: Sequence[Label]) -> str | None:
+    says_gain = any(_GAIN.search(_words(label.text)) for label in labels[-1:])
+    for label in labels:
+        if _says_loss(label.text) and not says_gain:
+            return (
+                f"{label.where} mentions loss; pass unit='loss-db' (--unit loss-db) if 80 means a "
+                "gain of -80 dB. If the values are gains after all, pass their unit: 'db' for "
+                "negative dB, or 'linear'"
+            )
+    for label in labels:
+        if _DECIBELS.search(label.text) and "linear" not in label.text.lower():
+            is_mixed = any(_LOSS.search(_words(other.text)) for other in labels)
+            return (
+                f"{label.where} mentions dB; pass unit='db' (--unit db), "
+                + ("unit='loss-db' if the values are losses, " if is_mixed else "")
+                + "or unit='linear' if the values are not in dB"
+            )
+    return None
+
+
+def _says_loss(text: str) -> bool:
+    """Not so "Rayleigh fading with path loss", or the column pathloss beside the column gain."""
+    words = _words(text)
+    return bool(_LOSS.search(words)) and not (_GAIN.search(words) or _IN_PASSING.search(words))
+
+
+def _words(text: str) -> str:
+    """Lower case, with spaces between the words of path_loss, pathLoss and PLdB."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace("dB", " db "))
+    return " ".join(re.findall("[a-z]+", parted.lower()))
