@@ -11,13 +11,14 @@ from ofdm_gym._moved import keep_importable
 if TYPE_CHECKING:
     from ofdm_agents.adapters.masking import MaskInObservation
     from ofdm_agents.adapters.vec_env import OFDMVecEnv
+    from ofdm_agents.allocation.policy import Policy
     from ofdm_agents.allocation.sb3 import SharedPolicy
     from ofdm_agents.common.cluster import start_local_ray
     from ofdm_agents.datasets.create import create_dataset
     from ofdm_agents.datasets.load import load_dataset
     from ofdm_agents.evaluation.results import BenchmarkResult, load_results
     from ofdm_agents.evaluation.runner import benchmark
-    from ofdm_agents.policies.policy import Policy, load_policy
+    from ofdm_agents.policies.policy import load_policy
     from ofdm_agents.training.launch import resume, train
 
 __all__ = [
@@ -40,7 +41,7 @@ _MODULES = {
     "BenchmarkResult": "evaluation.results",
     "MaskInObservation": "adapters.masking",
     "OFDMVecEnv": "adapters.vec_env",
-    "Policy": "policies.policy",
+    "Policy": "allocation.policy",
     "SharedPolicy": "allocation.sb3",
     "benchmark": "evaluation.runner",
     "create_dataset": "datasets.create",

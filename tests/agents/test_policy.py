@@ -1,3 +1,4 @@
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ def test_pretrained_beats_the_expert_on_measured_channels(outside_data, name, no
 
 
 def test_pretrained_is_small():
-    files = list(Path(ofdm_agents.__file__).with_name("pretrained").iterdir())
+    files = list(Path(ofdm_agents.__file__).with_name("allocation").glob("pretrained/*"))
     assert 0 < sum(file.stat().st_size for file in files) < 10**6
 
 
@@ -55,6 +56,35 @@ def test_calling_a_policy_equals_playing_it():
 def test_a_policy_takes_any_problem(gains):
     problem = Problem(gains, 1, 1)
     assert np.all(load_policy()(problem).sum_rate <= upper_bound(problem))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda seen: seen | {"gains": np.stack([seen["gains"]] * 2)}, "assignment has shape"),
+        (lambda seen: seen | {"power_need": seen["power_need"][:2]}, "power_need has shape"),
+        (lambda seen: seen | {"gains": seen["gains"].ravel()}, "gains must have shape"),
+        (lambda seen: seen | {"gains": seen["gains"] * np.nan}, "never gives"),
+        (lambda seen: {"gains": seen["gains"]}, "an observation of OFDM-v0"),
+        (lambda seen: seen["gains"], "an observation of OFDM-v0"),
+    ],
+)
+def test_act_refuses_what_is_not_an_observation(change, message):
+    observation, _ = OFDMEnv("tiny").reset(seed=0)
+    with pytest.raises(InputError, match=message):
+        Policy(Network(8, 1)).act(change(observation))
+
+
+def test_pickles_find_the_policy_in_its_released_module():
+    assert pickle.loads(b"cofdm_agents.policies.policy\nPolicy\n.") is Policy
+
+
+def test_only_an_allocator_can_be_guarded():
+    Policy(Network(8, 1)).save("mine")
+    path = Path("mine/policy.json")
+    path.write_text(path.read_text().replace("OFDM-v0", "OFDMScheduler-v0"))
+    with pytest.raises(InputError, match="only those for OFDM-v0 can be guarded"):
+        load_policy("mine", guarded=True)
 
 
 def test_a_guarded_policy_has_no_outage_that_the_expert_avoids():

@@ -1,16 +1,22 @@
+import itertools
 import json
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
-import safetensors
+import safetensors.numpy
 
-from helpers import BRIEF, BRIEF_FLAGS, ROOT
+from helpers import BRIEF, BRIEF_FLAGS, ROOT, STORED
 from ofdm_agents import create_dataset, load_policy, resume, train
+from ofdm_agents.allocation import learning
+from ofdm_agents.training import job
+from ofdm_agents.training.ppo import PPOLearner, minibatch_size
+from ofdm_agents.training.settings import Settings
 from ofdm_agents.training.tasks import make_tasks
 from ofdm_gym import SCENARIOS, InputError
 
@@ -88,8 +94,10 @@ def test_recorded_snapshots_are_split_without_overlap():
     assert len(train(**options, **BRIEF).results[0].bound) == len(parts[2]) == 4
 
 
-@pytest.mark.parametrize(("algo", "stop"), [("ppo", signal.SIGKILL), ("dagger", signal.SIGINT)])
-def test_a_stopped_run_resumes_to_the_same_weights(algo, stop):
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize(("algo", "name"), [("ppo", "SIGKILL"), ("dagger", "SIGINT")])
+def test_a_stopped_run_resumes_to_the_same_weights(algo, name):
+    stop = getattr(signal, name)
     flags = [*BRIEF_FLAGS, "--steps=15000", "--checkpoint-seconds=0", f"--algo={algo}"]
     command = [sys.executable, ROOT / "train.py", "--scenario=tiny", "--out=stopped", *flags]
     with subprocess.Popen(
@@ -114,6 +122,70 @@ def test_a_stopped_run_resumes_to_the_same_weights(algo, stop):
     assert checkpoint.read_bytes() == Path("whole/checkpoint.safetensors").read_bytes()
 
 
+def test_an_interrupt_names_the_folder_that_resumes_every_seed(monkeypatch):
+    learn = PPOLearner.learn
+
+    def interrupted(learner, number, rng):
+        signal.getsignal(signal.SIGINT)(signal.SIGINT, None)
+        return learn(learner, number, rng)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(PPOLearner, "learn", interrupted)
+        with pytest.raises(KeyboardInterrupt, match=r"step 256; continue with --resume both$"):
+            train("tiny", out="both", seeds=[0, 1], **BRIEF)
+        with pytest.raises(KeyboardInterrupt, match=r"step 512; continue with --resume both$"):
+            resume("both")
+    assert len(resume("both").results[0]["learned"].run_means) == 2
+    assert progress_of("both/seed-1")["steps"] == 512
+
+
+def test_seeds_share_their_dataset_and_validation():
+    dataset = create_dataset(8, "demo.npz", scenario="tiny")
+    with (
+        mock.patch.object(job, "load_dataset", wraps=job.load_dataset) as loads,
+        mock.patch.object(learning, "upper_bound", wraps=learning.upper_bound) as bounds,
+    ):
+        train("tiny", out="both", seeds=[0, 1], algo="bc", dataset=dataset, **BRIEF)
+        assert loads.call_count == bounds.call_count == 1
+        resume("both")
+        assert loads.call_count == bounds.call_count == 2
+
+
+def test_no_batch_size_leaves_a_minibatch_of_one():
+    for steps, wanted in itertools.product(range(2, 9000, 7), (16, 17, 32, 50, 100, 1024)):
+        size = minibatch_size(steps, wanted)
+        assert steps % size != 1
+        assert 1 < size <= min(steps, 2 * wanted)
+
+    size = {"num_subchannels": 17, "round_steps": 289, "batch_size": 16}  # 18 x 16 + 1 steps
+    run = train("tiny", **BRIEF | size)
+    weights = safetensors.numpy.load_file(run.folder / "checkpoint.safetensors")
+    assert all(np.isfinite(values).all() for values in weights.values())
+
+
+def test_settings_are_settled_for_the_environment_and_the_algorithm():
+    assert Settings().settled("OFDM-v0").gamma == 1
+    assert Settings().settled("OFDMScheduler-v0").gamma < 1
+    assert Settings(algo="dagger").settled("OFDM-v0").gamma is None
+    with pytest.raises(InputError, match="cannot be trained by dagger"):
+        Settings(algo="dagger").settled("OFDMScheduler-v0")
+
+
+def test_gamma_takes_effect_and_settled_values_are_stored():
+    folders = [train("tiny", gamma=gamma, **BRIEF).folder for gamma in (None, 0.5)]
+    stored = [json.loads((folder / "settings.json").read_text())["settings"] for folder in folders]
+    assert [settings["gamma"] for settings in stored] == [1, 0.5]
+    assert len({(folder / "checkpoint.safetensors").read_bytes() for folder in folders}) == 2
+
+
+def test_a_version_1_run_resumes_despite_settings_that_its_algorithm_ignored():
+    text = (STORED / "v1" / "run" / "settings.json").read_text()
+    Path("run").mkdir()
+    Path("run/settings.json").write_text(text.replace('"ppo"', '"dagger"').replace("4096", "256"))
+    resume("run")
+    assert Path("run/dagger/round-0.npz").exists()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -121,6 +193,11 @@ def test_a_stopped_run_resumes_to_the_same_weights(algo, stop):
         ({"algo": "bc"}, "needs --dataset"),
         ({"algo": "bc", "dataset": "none.npz"}, "does not exist"),
         ({"init": "nowhere"}, "has no policy.json"),
+        ({"init": "pretrained", "width": 8}, "width is 8 but pretrained has 64"),
+        ({"algo": "dagger", "gamma": 0.9}, "gamma has no effect on dagger"),
+        ({"seed": 1, "seeds": [2, 3]}, "not both"),
+        ({"scenario": ["paper", "rush"]}, "one policy learns one environment"),
+        ({"scenario": "rush", "init": STORED / "v1" / "run"}, "is for OFDM-v0, but the scenario"),
         ({"min_rates": 5000}, "infeasible"),
         ({"channels": np.ones((2, 4))}, "needs 3 or more"),
     ],

@@ -1,7 +1,7 @@
 """What the network sees: closed-form summaries of one observation, for any K and N.
 
 Nothing here runs the expert or a solver. Stored weights depend on every line, so a change needs
-a new policy format version. Logarithms are natural, and relative to equal power P / N.
+a new policy format version. `feature_table` lists the features, with their units and scales.
 """
 
 import math
@@ -9,21 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ofdm_agents.allocation.feature_table import FEATURES
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline, kernel, routine
 from ofdm_gym.allocation.observation import KEYS, LOG_LIMIT, NATS_PER_UNIT, Observation, View
 from ofdm_gym.allocation.solvers.instance import LN2
 
-_OWN, _SHARED = 20, 10
-USER_FEATURES = _OWN + _SHARED
-_LOWEST = -LOG_LIMIT * NATS_PER_UNIT
+USER_FEATURES = len(FEATURES)
+_ROW = np.dtype([(feature.name, "f8") for feature in FEATURES])
+_SCALES = np.array([feature[1:] for feature in FEATURES], np.float64).T.copy()
 
-_SURVEY = np.dtype(
+_SUMMARY = np.dtype(
     [
         (name, "f8")
-        for name in ("held", "wet", "best", "second", "rival", "mean", "peak", "need", "level")
+        for name in ("held", "active", "best", "second", "rival", "mean", "peak", "need", "level")
     ]
 )
+
+_LOWEST = -LOG_LIMIT * NATS_PER_UNIT
+_LEAST_SPARE_POWER = 0.05  # of the budget
+_EXTRA_SUBCHANNELS = 0.1  # of N: held ones that take spare power too
+_LEAST_RATE_LOST = 0.1  # nats
+_MOST_NATS = 50.0  # on one subchannel; keeps an exponential finite
+_MOST_LOG_NEED = 0.7
+_TYPICAL_LOG_SUBCHANNELS, _TYPICAL_LOG_USERS = 4.0, 2.0
 
 
 class Features(NamedTuple):
@@ -43,17 +52,22 @@ def extract(observations: Observation) -> Features:
     )
     arrays = tuple(np.ascontiguousarray(observations[key], np.float32) for key in KEYS)
     view = View(*arrays, features.free)  # type: ignore[call-arg]
-    _extract(view, features, np.empty(users, _SURVEY))
+    rows = np.empty(users, _ROW)
+    unscaled = rows.view(np.float64).reshape(users, USER_FEATURES)
+    _extract(view, features, np.empty(users, _SUMMARY), rows, unscaled, _SCALES)
     return features
 
 
 @kernel
-def _extract(view: View, features: Features, surveys: Array) -> None:
+def _extract(
+    view: View, features: Features, summaries: Array, rows: Array, unscaled: Array, scales: Array
+) -> None:
+    """`rows` and `unscaled` are the same memory, by name and by position."""
     for index in range(len(view.gains)):
         free, strongest = features.free[index], features.strongest[index]
         free[:] = True
         strongest[:] = -LOG_LIMIT
-        for user in range(len(surveys)):
+        for user in range(len(summaries)):
             gains, held = view.gains[index, user], view.assignment[index, user]
             for subchannel in range(len(free)):
                 free[subchannel] &= held[subchannel] == 0.0
@@ -61,20 +75,30 @@ def _extract(view: View, features: Features, surveys: Array) -> None:
         num_free = 0
         for subchannel in range(len(free)):
             num_free += free[subchannel]
-        for user in range(len(surveys)):
-            _survey(view, index, user, free, surveys)
-            features.best_free[index, user] = surveys[user].best / NATS_PER_UNIT
-        _describe(surveys, view.min_rates[index], num_free, len(free), features.users[index])
+        for user in range(len(summaries)):
+            _summarise(view, index, user, free, summaries)
+            features.best_free[index, user] = summaries[user].best / NATS_PER_UNIT
+        _describe(summaries, view.min_rates[index], num_free, len(free), rows)
+        _scale(unscaled, scales, features.users[index])
 
 
 @routine
-def _survey(view: View, index: int, user: int, free: Array, surveys: Array) -> None:
+def _scale(unscaled: Array, scales: Array, out: Array) -> None:
+    low, high, divisor, slope = scales[0], scales[1], scales[2], scales[3]
+    for user in range(len(out)):
+        values, scaled = unscaled[user], out[user]
+        for at in range(len(scaled)):
+            scaled[at] = max(low[at], min(slope[at] * values[at], high[at])) / divisor[at]
+
+
+@routine
+def _summarise(view: View, index: int, user: int, free: Array, summaries: Array) -> None:
     gains, held = view.gains[index, user], view.assignment[index, user]
     level = view.water_level[index, user]
-    owned = wet = 0
+    owned = active = 0
     for subchannel in range(len(free)):
         owned += held[subchannel] > 0.0
-        wet += (held[subchannel] > 0.0) & (gains[subchannel] + level > 0.0)
+        active += (held[subchannel] > 0.0) & (gains[subchannel] + level > 0.0)
     peak = best = second = np.float32(-LOG_LIMIT)
     total, usable, choice = 0.0, 0, 0
     for subchannel in range(len(free)):
@@ -87,98 +111,90 @@ def _survey(view: View, index: int, user: int, free: Array, surveys: Array) -> N
         choice = subchannel if gain > best else choice
         best = max(best, gain)
     rival = np.float32(-LOG_LIMIT)
-    for other in range(len(surveys)):
+    for other in range(len(summaries)):
         rival = max(rival, view.gains[index, other, choice]) if other != user else rival
 
-    survey = surveys[user]
-    survey.held, survey.wet = owned, wet
-    survey.best, survey.second = best * NATS_PER_UNIT, second * NATS_PER_UNIT
-    survey.rival, survey.peak = rival * NATS_PER_UNIT, peak * NATS_PER_UNIT
-    survey.mean = total / usable * NATS_PER_UNIT if usable else _LOWEST
-    survey.need = view.power_need[index, user] * NATS_PER_UNIT
-    survey.level = level * NATS_PER_UNIT
+    summary = summaries[user]
+    summary.held, summary.active = owned, active
+    summary.best, summary.second = best * NATS_PER_UNIT, second * NATS_PER_UNIT
+    summary.rival, summary.peak = rival * NATS_PER_UNIT, peak * NATS_PER_UNIT
+    summary.mean = total / usable * NATS_PER_UNIT if usable else _LOWEST
+    summary.need = view.power_need[index, user] * NATS_PER_UNIT
+    summary.level = level * NATS_PER_UNIT
 
 
 @routine
-def _describe(surveys: Array, min_rates: Array, num_free: int, size: int, out: Array) -> None:
-    users, log_size = len(surveys), math.log(size)
+def _describe(summaries: Array, min_rates: Array, num_free: int, size: int, rows: Array) -> None:
+    users, log_size = len(summaries), math.log(size)
     total_need = served_need = unserved = 0.0
     top_gain = top_need = _LOWEST
     weakest_peak = -_LOWEST
     for user in range(users):
-        survey = surveys[user]
-        need = math.exp(survey.need)
+        summary = summaries[user]
+        need = math.exp(summary.need)
         total_need += need
-        top_gain, top_need = max(top_gain, survey.best), max(top_need, survey.need)
-        if survey.held == 0 and min_rates[user] > 0.0:
+        top_gain, top_need = max(top_gain, summary.best), max(top_need, summary.need)
+        if summary.held == 0 and min_rates[user] > 0.0:
             unserved += 1.0
-            weakest_peak = min(weakest_peak, survey.peak)
+            weakest_peak = min(weakest_peak, summary.peak)
         else:
             served_need += need
     log_total = math.log(total_need)
-    # The water level if the spare power were spread over the free subchannels and a few more.
-    spare_level = math.log(max(1.0 - total_need, 0.05) * size / (num_free + 0.1 * size))
+    spare_power = max(1.0 - total_need, _LEAST_SPARE_POWER)
+    spare_level = math.log(spare_power * size / (num_free + _EXTRA_SUBCHANNELS * size))
     fair_share = max(1.0, size / users)
 
     for user in range(users):
-        survey, row = surveys[user], out[user]
+        summary, row = summaries[user], rows[user]
         nats = min_rates[user] * size * LN2
-        is_unserved = survey.held == 0 and nats > 0.0
-        depth = survey.level + survey.best
-        next_level, saving = _after_one_more(survey.wet, survey.level, survey.best, nats)
-        rate_lost = max(0.1, spare_level + survey.rival)
-        fair_need = _log(math.expm1(min(nats / fair_share, 50.0)) / users) - survey.mean
+        is_unserved = summary.held == 0 and nats > 0.0
+        next_level, saving = _after_one_more(summary.active, summary.level, summary.best, nats)
+        rate_lost = max(_LEAST_RATE_LOST, spare_level + summary.rival)
+        fair_need = _log(math.expm1(min(nats / fair_share, _MOST_NATS)) / users) - summary.mean
 
-        row[0] = _clip(survey.need, -12.0, 12.0) / 4
-        row[1] = math.exp(min(survey.need, 0.7))
-        row[2] = _clip(survey.need - top_need, -4.0, 0.0) / 2
-        row[3] = _clip(survey.level - spare_level, -8.0, 16.0) / 4
-        row[4] = _clip(next_level - spare_level, -8.0, 16.0) / 4
-        row[5] = _clip(saving - spare_level, -8.0, 16.0) / 4
-        row[6] = _clip(saving - spare_level - math.log(rate_lost), -3.0, 3.0) / 2
-        row[7] = _clip(depth, -1.0, 4.0) / 2
-        row[8] = is_unserved
-        row[9] = _clip(survey.peak - weakest_peak, 0.0, 2.0) if is_unserved else 2.0
-        row[10] = math.log1p(survey.wet) / 2
-        row[11] = math.log1p(nats) / 3
-        row[12] = _clip(survey.best, -10.0, 20.0) / 5
-        row[13] = _clip(survey.best - survey.rival, -12.0, 4.0) / 4
-        row[14] = _clip(survey.best - top_gain, -12.0, 0.0) / 4
-        row[15] = _clip(4.0 * (survey.best - top_gain), -1.0, 0.0)
-        row[16] = _clip(4.0 * (survey.best - survey.rival), -1.0, 1.0)
-        row[17] = _clip(3.0 * (survey.best - survey.second), 0.0, 2.0)
-        row[18] = _clip(survey.best - survey.mean, -3.0, 3.0) / 2
-        row[19] = _clip(fair_need, -12.0, 4.0) / 4
+        row.need = summary.need
+        row.linear_need = math.exp(min(summary.need, _MOST_LOG_NEED))
+        row.need_over_highest = summary.need - top_need
+        row.level_over_spare = summary.level - spare_level
+        row.next_level_over_spare = next_level - spare_level
+        row.saving_over_spare = saving - spare_level
+        row.saving_over_rate_lost = saving - spare_level - math.log(rate_lost)
+        row.best_depth = summary.level + summary.best
+        row.is_unserved = is_unserved
+        row.peak_over_weakest_unserved = summary.peak - weakest_peak if is_unserved else math.inf
+        row.log_active_subchannels = math.log1p(summary.active)
+        row.log_min_nats = math.log1p(nats)
 
-        row[_OWN] = _clip(log_total, -6.0, 12.0) / 4
-        row[_OWN + 1] = _clip(3.0 * log_total, -2.0, 2.0) / 2
-        row[_OWN + 2] = total_need > 1.0
-        row[_OWN + 3] = min(served_need, 2.0)
-        row[_OWN + 4] = num_free / size
-        row[_OWN + 5] = math.log1p(num_free / users) / 2
-        row[_OWN + 6] = min(unserved / max(num_free, 1), 2.0)
-        row[_OWN + 7] = _clip(log_size - 4.0, -2.0, 2.0) / 2
-        row[_OWN + 8] = _clip(math.log(users) - 2.0, -2.0, 2.0) / 2
-        row[_OWN + 9] = _clip(top_gain + spare_level, -10.0, 20.0) / 5
+        row.best_gain = summary.best
+        row.best_over_rival = row.best_over_rival_fine = summary.best - summary.rival
+        row.best_over_highest = row.best_over_highest_fine = summary.best - top_gain
+        row.best_over_second = summary.best - summary.second
+        row.best_over_mean = summary.best - summary.mean
+        row.need_on_fair_share = fair_need
+
+        row.total_need = row.total_need_fine = log_total
+        row.is_over_budget = total_need > 1.0
+        row.linear_served_need = served_need
+        row.free_share = num_free / size
+        row.log_free_a_user = math.log1p(num_free / users)
+        row.unserved_a_free_subchannel = unserved / max(num_free, 1)
+        row.log_subchannels = log_size - _TYPICAL_LOG_SUBCHANNELS
+        row.log_users = math.log(users) - _TYPICAL_LOG_USERS
+        row.highest_spare_snr = top_gain + spare_level
 
 
 @inline
-def _after_one_more(wet: float, level: float, gain: float, nats: float) -> tuple[float, float]:
+def _after_one_more(active: float, level: float, gain: float, nats: float) -> tuple[float, float]:
     """By equations (13) and (14): the log level and the log saving with one more subchannel."""
     depth = level + gain
     if nats == 0.0 or depth <= 0.0:
         return level, _LOWEST
-    if wet == 0.0:
+    if active == 0.0:
         return nats - gain, -_LOWEST
-    drop = depth / (wet + 1.0)
-    return level - drop, level + _log(wet - (wet + 1.0) * math.exp(-drop) + math.exp(-depth))
+    drop = depth / (active + 1.0)
+    return level - drop, level + _log(active - (active + 1.0) * math.exp(-drop) + math.exp(-depth))
 
 
 @inline
 def _log(value: float) -> float:
     return math.log(max(value, 1e-30))
-
-
-@inline
-def _clip(value: float, low: float, high: float) -> float:
-    return max(low, min(value, high))

@@ -1,5 +1,6 @@
 """The shared network as a policy for sb3-contrib's MaskablePPO."""
 
+import math
 from typing import Any
 
 import torch
@@ -9,15 +10,18 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
-from ofdm_agents.allocation.network import Judgement, Network
+from ofdm_agents.allocation.network import Network, Outputs, refuse_tracing
+from ofdm_agents.allocation.observations import checked_batch
 from ofdm_gym import InputError
+from ofdm_gym.allocation.observation import KEYS
 
 
 class SharedPolicy(MaskableActorCriticPolicy):
     """`MaskablePPO(SharedPolicy, env, device="cpu")`, for `action_mode="pair"`.
 
-    It reads the free subchannels from the observation, so it cannot make an invalid pick even if
-    the masks are left out. `Policy(model.policy.network)` then runs at any K and N.
+    It obeys any mask, and reads the free subchannels from the observation, so it makes no invalid
+    pick even if the masks are left out. It needs the observations as the environment gives them,
+    not normalised. `Policy(model.policy.network)` then runs at any K and N.
     """
 
     def __init__(
@@ -30,8 +34,12 @@ class SharedPolicy(MaskableActorCriticPolicy):
         **options: Any,
     ) -> None:
         self._shape = {"width": width, "depth": depth}
-        users, subchannels = observation_space["gains"].shape or ()
-        if action_space.n != users * subchannels:
+        fields = observation_space.spaces if isinstance(observation_space, spaces.Dict) else {}
+        if not all(key in fields for key in KEYS) or len(fields["gains"].shape or ()) != 2:
+            raise InputError(
+                "SharedPolicy needs the observations of OFDM-v0, not flattened, nested or stacked"
+            )
+        if getattr(action_space, "n", None) != math.prod(fields["gains"].shape or ()):
             raise InputError("SharedPolicy needs an environment with action_mode='pair'")
         super().__init__(observation_space, action_space, lr_schedule, **options)
 
@@ -46,38 +54,49 @@ class SharedPolicy(MaskableActorCriticPolicy):
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        judgement = self._judge(obs)
-        actions, log_prob = self.network.pick(judgement, deterministic)
-        return actions, self.network.value(judgement), log_prob
+        outputs = self._outputs(obs, action_masks)
+        actions, log_prob = self.network.pick(outputs, deterministic)
+        return actions, self.network.value(outputs), log_prob
 
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The entropy is that of the choice of user."""
-        judgement = self._judge(obs)
-        log_users = judgement.user_logits.log_softmax(1)
+        outputs = self._outputs(obs, action_masks)
+        log_users = outputs.user_logits.log_softmax(1)
         entropy = -(log_users.exp() * log_users).sum(1)
-        return self.network.value(judgement), self.network.log_prob(judgement, actions), entropy
+        return self.network.value(outputs), self.network.log_prob(outputs, actions), entropy
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self.network.value(self._judge(obs))
+        return self.network.value(self._outputs(obs, None))
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
-        judgement = self._judge(obs)
-        count, users = judgement.user_logits.shape
+        outputs = self._outputs(obs, action_masks)
+        count, users = outputs.user_logits.shape
         rows = [
-            self.network.subchannel_logits(judgement, torch.full((count,), user)).log_softmax(1)
+            self.network.subchannel_logits(outputs, torch.full((count,), user)).log_softmax(1)
             for user in range(users)
         ]
-        logits = torch.stack(rows, 1) + judgement.user_logits[..., None]
+        logits = torch.stack(rows, 1) + outputs.user_logits[..., None]
         return self.action_dist.proba_distribution(action_logits=logits.flatten(1))
 
     def _predict(
         self, observation: Any, deterministic: bool = False, action_masks: Any = None
     ) -> Tensor:
-        return self.network.pick(self._judge(observation), deterministic)[0]
+        return self.network.pick(self._outputs(observation, action_masks), deterministic)[0]
 
-    def _judge(self, observations: dict[str, Tensor]) -> Judgement:
+    def _outputs(self, observations: dict[str, Tensor], masks: Any) -> Outputs:
+        refuse_tracing()
         if self.device.type != "cpu":
             raise InputError("SharedPolicy runs on the CPU; pass device='cpu' to MaskablePPO")
-        return self.network({key: value.numpy() for key, value in observations.items()})
+        outputs = self.network(checked_batch({k: v.numpy() for k, v in observations.items()}))
+        if masks is None:
+            return outputs
+        count, users, subchannels = outputs.gains.shape
+        masks = torch.as_tensor(masks).bool()
+        if masks.numel() not in (users * subchannels, outputs.gains.numel()):
+            raise InputError(
+                f"action_masks has shape {tuple(masks.shape)}; it needs {users * subchannels} "
+                f"values for each of the {count} observations"
+            )
+        return outputs.restricted(masks.reshape(-1, users, subchannels))

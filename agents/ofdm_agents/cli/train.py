@@ -1,13 +1,11 @@
 """Train a policy, and show it beside the paper's algorithm."""
 
 import argparse
-import dataclasses
 
 from ofdm_agents.cli import flags
-from ofdm_agents.training.settings import Settings
+from ofdm_agents.common.seam import ALLOCATION, SCHEDULING
+from ofdm_agents.training.settings import ALGORITHMS, FIELDS, Settings, defaults_for
 from ofdm_gym import InputError
-
-_FIELDS = dataclasses.fields(Settings)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,20 +15,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="train once for each")
     flags.add_ray_flag(parser)
     group = parser.add_argument_group("learning")
-    for field in _FIELDS:
-        default = "" if field.default is None else f" (default: {field.default})"
-        text = field.metadata["help"] + default
-        group.add_argument(flags.flag(field.name), type=field.metadata["type"], help=text)
+    for name, about in FIELDS.items():
+        group.add_argument(flags.flag(name), type=about["type"], help=_help(name))
     flags.add_scenario_flags(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = flags.given(options, [field.name for field in _FIELDS])
+    settings = flags.given(options, list(FIELDS))
     keywords = flags.given(options, ["scenario", "seeds", "ray"]) | settings
     keywords |= flags.overrides_from(options)
-    if "seed" in keywords and "seeds" in keywords:
-        raise InputError("give --seed or --seeds, not both")
-    Settings(**settings)  # Refuse bad values before torch loads.
+    if options.resume is None:
+        Settings(**settings)  # Refuse bad values before torch loads.
 
     from ofdm_agents.training.launch import resume, train
 
@@ -45,3 +40,17 @@ def run(options: argparse.Namespace) -> None:
     for result in finished.results:
         print(f"\n{result}")
     print(f"\nRun folder: {finished.folder}")
+
+
+def _help(name: str) -> str:
+    text, algos = FIELDS[name]["help"], FIELDS[name]["algos"]
+    if algos != ALGORITHMS:
+        text = f"for {' and '.join(algos)}: {text}"
+    defaults = {env_id: defaults_for(env_id).get(name) for env_id in (ALLOCATION, SCHEDULING)}
+    if defaults[ALLOCATION] == defaults[SCHEDULING]:
+        return text if defaults[ALLOCATION] is None else f"{text} (default: {defaults[ALLOCATION]})"
+    each = (
+        f"not for {env_id}" if value is None else f"{value} for {env_id}"
+        for env_id, value in defaults.items()
+    )
+    return f"{text} (default: {', '.join(each)})"

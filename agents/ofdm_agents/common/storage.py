@@ -17,7 +17,7 @@ PathLike = str | os.PathLike[str]
 # Raise a number only together with a migration, and a fixture in tests/stored.
 FORMAT_VERSIONS = {
     "policy": 1,
-    "run": 1,
+    "run": 2,
     "checkpoint": 1,
     "dataset": 2,
     "results": 2,

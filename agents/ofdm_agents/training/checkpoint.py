@@ -9,7 +9,6 @@ import safetensors
 import safetensors.torch
 import torch
 
-from ofdm_agents.allocation.network import Network
 from ofdm_agents.common.storage import check_header, header, reading, write_bytes
 
 CHECKPOINT = "checkpoint.safetensors"
@@ -19,11 +18,12 @@ CHECKPOINT = "checkpoint.safetensors"
 class Progress:
     steps: int = 0
     rounds: int = 0
-    history: list[dict[str, Any]] = dataclasses.field(default_factory=list)  # steps and shares
+    # For each validation: "steps", and in "shares" each scenario's score, whatever the metric.
+    history: list[dict[str, Any]] = dataclasses.field(default_factory=list)
 
 
 def save_checkpoint(
-    folder: Path, network: Network, optimiser: torch.optim.Optimizer, progress: Progress
+    folder: Path, network: torch.nn.Module, optimiser: torch.optim.Optimizer, progress: Progress
 ) -> None:
     tensors = {f"network.{name}": tensor for name, tensor in network.state_dict().items()}
     for name, parameter in network.named_parameters():
@@ -33,7 +33,9 @@ def save_checkpoint(
     write_bytes(folder / CHECKPOINT, safetensors.torch.save(tensors, {"ofdm_gym": document}))
 
 
-def load_checkpoint(folder: Path, network: Network, optimiser: torch.optim.Optimizer) -> Progress:
+def load_checkpoint(
+    folder: Path, network: torch.nn.Module, optimiser: torch.optim.Optimizer
+) -> Progress:
     path = folder / CHECKPOINT
     with reading(path), safetensors.safe_open(path, "pt") as file:
         document = check_header(json.loads(file.metadata()["ofdm_gym"]), "checkpoint", path)

@@ -1,34 +1,34 @@
 """Start or resume training, and close with the table on unseen problems."""
 
+import contextlib
 import dataclasses
-import functools
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import torch
-
-from ofdm_agents.allocation.network import Network
 from ofdm_agents.common.cluster import workers
 from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.common.storage import PathLike
-from ofdm_agents.datasets.load import load_dataset
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.runner import benchmark
-from ofdm_agents.policies.policy import PRETRAINED, load_policy
 from ofdm_agents.training.checkpoint import CHECKPOINT
-from ofdm_agents.training.loop import Job, run_job
-from ofdm_agents.training.remote import pack, run_elsewhere, unpack
-from ofdm_agents.training.run_folder import Request, new_folder, read_request, write_request
-from ofdm_agents.training.settings import Settings
-from ofdm_agents.training.tasks import Task, make_tasks
-from ofdm_gym import InputError, Scenario
+from ofdm_agents.training.job import Job, make_job
+from ofdm_agents.training.learning import learning_for
+from ofdm_agents.training.loop import run_job
+from ofdm_agents.training.remote import run_jobs
+from ofdm_agents.training.run_folder import (
+    Request,
+    differ_only_in_seed,
+    new_folder,
+    read_request,
+    write_request,
+)
+from ofdm_agents.training.settings import FIELDS, Settings
+from ofdm_gym import InputError
 from ofdm_gym._checks import check_choice
-from ofdm_gym._seeds import Stream
-from ofdm_gym.scenarios import OVERRIDES
+from ofdm_gym.scenarios import OVERRIDES, AnyScenario
 
-_SETTINGS = [field.name for field in dataclasses.fields(Settings)]
 _log = logging.getLogger("ofdm_gym")
 
 
@@ -38,7 +38,7 @@ class Run(NamedTuple):
 
 
 def train(
-    scenario: str | Scenario | Sequence[str | Scenario] = "paper",
+    scenario: str | AnyScenario | Sequence[str | AnyScenario] = "paper",
     *,
     out: PathLike | None = None,
     seeds: Sequence[int] | None = None,
@@ -49,40 +49,42 @@ def train(
     """Train a policy into a new run folder, and score it on problems that it has not seen.
 
     Args:
-        scenario: one, or a mix. A name may carry overrides of its own: "crowded:num_users=20".
+        scenario: one, or a mix of one environment's. A name may carry overrides of its own:
+            "crowded:num_users=20".
         seeds: train once for each, into `out`/seed-N, and report them together.
         ray: "local" or a Ray address, to train the seeds in parallel.
         options: the fields of `Settings` (the flags of `ofdm-gym train`), and scenario overrides.
     """
     for name in options:
-        check_choice("training option", name, [*_SETTINGS, *OVERRIDES])
-    settings = Settings(**{name: options.pop(name) for name in _SETTINGS if name in options})
-    sources = [scenario] if isinstance(scenario, str | Scenario) else list(scenario)
+        check_choice("training option", name, [*FIELDS, *OVERRIDES])
+    settings = Settings(**{name: options.pop(name) for name in FIELDS if name in options})
+    is_one = isinstance(scenario, str) or not isinstance(scenario, Iterable)
+    sources = [scenario] if is_one else list(scenario)
     if not sources or (seeds is not None and not 0 < len(seeds) == len(set(seeds))):
         raise InputError("give at least one scenario, and seeds that all differ")
-    tasks = make_tasks(sources, options)
-    jobs = [_job(dataclasses.replace(settings, seed=s), tasks) for s in seeds or [settings.seed]]
+    if seeds is not None and settings.seed is not None:
+        raise InputError("give --seed or --seeds, not both")
+    jobs: list[Job] = []
+    for seed in [settings.seed] if seeds is None else seeds:
+        request = Request(dataclasses.replace(settings, seed=seed), sources, options)
+        jobs.append(make_job(request, jobs[0].material if jobs else None))
 
     with workers(ray) as mapper:
-        top = new_folder(out, f"{tasks[0].training.name}-{settings.algo}")
+        top = new_folder(out, f"{jobs[0].material.tasks[0].training.name}-{jobs[0].settings.algo}")
         _log.info("training into %s", top)
-        folders = [top / f"seed-{seed}" for seed in seeds] if seeds else [top.resolve()]
+        folders = [top.resolve()] if seeds is None else [top / f"seed-{seed}" for seed in seeds]
         for job, folder in zip(jobs, folders, strict=True):
             write_request(folder, Request(job.settings, sources, options))
-        if ray is None:
-            for job, folder in zip(jobs, folders, strict=True):
-                run_job(job, folder, progress)
-        else:
-            dataset = jobs[0].dataset
-            work = functools.partial(run_elsewhere, {} if dataset is None else pack(dataset.path))
-            items = [
-                (job._replace(dataset=None), f.name) for job, f in zip(jobs, folders, strict=True)
-            ]
-            with progress_bar(len(jobs), " seeds", progress) as bar:
-                for files in mapper(work, items):
-                    unpack(files, folders[0].parent)
-                    bar.update()
-    return _close(top, folders, jobs[0], progress)
+        with _resumable(top):
+            if ray is None:
+                for job, folder in zip(jobs, folders, strict=True):
+                    run_job(job, folder, progress)
+            else:
+                with progress_bar(len(jobs), " seeds", progress) as bar:
+                    for _ in run_jobs(mapper, jobs, folders):
+                        bar.update()
+    with _resumable(top):
+        return _close(top, folders, jobs[0], progress)
 
 
 def resume(folder: PathLike, *, channels: Any = None, progress: bool = False) -> Run:
@@ -92,40 +94,35 @@ def resume(folder: PathLike, *, channels: Any = None, progress: bool = False) ->
     """
     top = Path(folder)
     folders = sorted(path.parent for path in top.glob("seed-*/settings.json")) or [top]
-    for run in folders:
-        settings, sources, overrides = read_request(run, channels)
-        if (run / CHECKPOINT).exists():  # It has the weights, so the first policy may be gone.
-            settings = dataclasses.replace(settings, init=None)
-        job = _job(settings, make_tasks(sources, overrides))
-        run_job(job, run, progress)
-    return _close(top, folders, job, progress)
+    jobs: list[Job] = []
+    with _resumable(top):
+        for run in folders:
+            request = read_request(run, channels)
+            if (run / CHECKPOINT).exists():  # It has the weights, so the first policy may be gone.
+                request = request._replace(
+                    settings=dataclasses.replace(request.settings, init=None)
+                )
+            can_share = jobs and differ_only_in_seed(folders[0], run)
+            jobs.append(make_job(request, jobs[0].material if can_share else None))
+            run_job(jobs[-1], run, progress)
+        return _close(top, folders, jobs[-1], progress)
 
 
-def _job(settings: Settings, tasks: Sequence[Task]) -> Job:
-    """Load what the settings name, and settle them so that they hold from any folder."""
-    dataset = None if settings.dataset is None else load_dataset(settings.dataset)
-    if settings.init is not None:
-        network = load_policy(settings.init).network
-    else:
-        torch.manual_seed(int(Stream.TRAINING.generator(settings.seed).integers(2**63)))
-        network = Network(settings.width, settings.depth)
-    has_init_folder = settings.init not in (None, PRETRAINED)
-    settled = dataclasses.replace(
-        settings,
-        width=network.width,
-        depth=network.depth,
-        init=str(Path(str(settings.init)).resolve()) if has_init_folder else settings.init,
-        dataset=None if dataset is None else str(dataset.path.resolve()),
-    )
-    return Job(settled, tasks, network, dataset)
+@contextlib.contextmanager
+def _resumable(top: Path) -> Iterator[None]:
+    """Let an interrupt name the folder that continues the whole run."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        parts = [*interrupt.args, f"continue with --resume {top}"]
+        raise KeyboardInterrupt("; ".join(map(str, parts))) from None
 
 
 def _close(top: Path, folders: Sequence[Path], job: Job, progress: bool) -> Run:
-    learned, count = {"learned": list(folders)}, job.settings.test_problems
-    results = [
-        benchmark(learned, task.test, num_problems=count, progress=progress)
-        for task in dict.fromkeys(job.tasks)
-    ]
-    for number, result in enumerate(results, 1):
-        result.save(top / ("test" if number == 1 else f"test-{number}"), overwrite=True)
+    learning, count = learning_for(job.material.env_id), job.settings.test_problems
+    results = []
+    for number, task in enumerate(dict.fromkeys(job.material.tasks), 1):
+        methods = {"learned": list(folders), **{name: name for name in learning.rivals(task.test)}}
+        results.append(benchmark(methods, task.test, num_problems=count, progress=progress))
+        results[-1].save(top / ("test" if number == 1 else f"test-{number}"), overwrite=True)
     return Run(top, results)

@@ -4,39 +4,22 @@ import contextlib
 import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import cast
 
-import numpy as np
 import torch
 from stable_baselines3.common.utils import set_random_seed
 from torch.utils.tensorboard import SummaryWriter
 
-from ofdm_agents.allocation.network import Network
 from ofdm_agents.common.progress import progress_bar
-from ofdm_agents.datasets.dataset import Dataset
-from ofdm_agents.policies.policy import Policy
 from ofdm_agents.policies.threads import torch_threads
 from ofdm_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
 from ofdm_agents.training.curve import plot_learning_curve
-from ofdm_agents.training.imitation import CloningLearner, DaggerLearner, Imitator
-from ofdm_agents.training.ppo import PPOLearner
-from ofdm_agents.training.settings import Settings
-from ofdm_agents.training.tasks import Task, Validation
+from ofdm_agents.training.imitation import CloningLearner, Imitator
+from ofdm_agents.training.job import Job
+from ofdm_agents.training.learning import DaggerLearning, Learner, Optimiser, learning_for
 from ofdm_gym._seeds import Stream
-
-
-class Job(NamedTuple):
-    settings: Settings
-    tasks: Sequence[Task]
-    network: Network  # as it is before the first round
-    dataset: Dataset | None
-
-
-class Learner(Protocol):
-    def learn(self, number: int, rng: np.random.Generator) -> tuple[int, dict[str, float]]:
-        """Do round `number`; return how many steps it took, and what to log."""
 
 
 def run_job(job: Job, folder: Path, show_progress: bool) -> None:
@@ -78,7 +61,7 @@ def run_job(job: Job, folder: Path, show_progress: bool) -> None:
 
             is_due = state.steps // interval > state.history[-1]["steps"] // interval
             if is_due or steps >= remaining:
-                bar.set_postfix_str(f"validation: {validator.check(state):.2%} of the bound", False)
+                bar.set_postfix_str(f"validation: {validator.check(state)}", False)
             bar.update(min(steps, remaining))
             if time.monotonic() - saved_at >= settings.checkpoint_seconds:
                 save_checkpoint(folder, network, optimiser, state)
@@ -86,40 +69,42 @@ def run_job(job: Job, folder: Path, show_progress: bool) -> None:
         save_checkpoint(folder, network, optimiser, state)
         validator.plot(state)
     if interrupted.is_set():
-        raise KeyboardInterrupt(f"saved at step {state.steps}; continue with --resume {folder}")
+        raise KeyboardInterrupt(f"saved at step {state.steps}")
 
 
-def _make_learner(job: Job, optimiser: torch.optim.Optimizer, folder: Path) -> Learner:
-    scenarios = [task.training for task in job.tasks]
-    if job.settings.algo == "ppo":
-        return PPOLearner(job.settings, scenarios, job.network, optimiser)
-    imitator = Imitator(job.settings, job.network, optimiser)
-    if job.dataset is not None:
-        return CloningLearner(imitator, job.dataset)
-    return DaggerLearner(imitator, scenarios, folder / "dagger")
+def _make_learner(job: Job, optimiser: Optimiser, folder: Path) -> Learner:
+    settings, network, material = job
+    learning, scenarios = learning_for(material.env_id), [task.training for task in material.tasks]
+    if settings.algo == "ppo":
+        return learning.ppo_learner(settings, scenarios, network, optimiser)
+    imitator = Imitator(learning, settings, network, optimiser)
+    if material.dataset is not None:
+        return CloningLearner(imitator, material.dataset)
+    return cast(DaggerLearning, learning).dagger_learner(imitator, scenarios, folder / "dagger")
 
 
 class _Validator:
-    """Keeps in the run folder the policy with the best mean share of the bound."""
+    """Keeps in the run folder the policy with the best mean score over the scenarios."""
 
     def __init__(self, job: Job, folder: Path, log: SummaryWriter) -> None:
-        self._policy, self._folder, self._log = Policy(job.network), folder, log
-        tasks = dict.fromkeys(job.tasks)
-        self._names = [task.name for task in tasks]
-        self._sets = [Validation(task, job.settings.validation_problems) for task in tasks]
+        learning = learning_for(job.material.env_id)
+        self._policy, self._metric = learning.POLICY(job.network), learning.METRIC
+        self._validations, self._folder, self._log = job.material.validations, folder, log
 
-    def check(self, state: Progress) -> float:
-        shares = [problems.share_of_bound(self._policy) for problems in self._sets]
-        if all(sum(shares) >= sum(entry["shares"]) for entry in state.history):
+    def check(self, state: Progress) -> str:
+        """Validate, and return the mean score as text."""
+        scores = [validation.score(self._policy) for _, validation in self._validations]
+        if all(sum(scores) >= sum(entry["shares"]) for entry in state.history):
             self._policy.save(self._folder, overwrite=True)
-        state.history.append({"steps": state.steps, "shares": shares})
-        for name, share in zip(self._names, shares, strict=True):
-            self._log.add_scalar(f"share_of_bound/{name}", share, state.steps)
-        return sum(shares) / len(shares)
+        state.history.append({"steps": state.steps, "shares": scores})
+        for (name, _), score in zip(self._validations, scores, strict=True):
+            self._log.add_scalar(f"{self._metric.tag}/{name}", score, state.steps)
+        return self._metric.text.format(sum(scores) / len(scores))
 
     def plot(self, state: Progress) -> None:
-        expert = [problems.expert_share for problems in self._sets]
-        plot_learning_curve(state.history, self._names, expert, self._folder / "learning_curve.png")
+        references = [(name, validation.reference) for name, validation in self._validations]
+        path = self._folder / "learning_curve.png"
+        plot_learning_curve(state.history, references, self._metric, path)
 
 
 @contextlib.contextmanager

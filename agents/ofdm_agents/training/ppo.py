@@ -1,65 +1,76 @@
-"""A round of MaskablePPO."""
+"""A round of one of Stable-Baselines3's PPOs."""
 
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import torch
-from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import VecEnv
 
-from ofdm_agents.adapters.vec_env import OFDMVecEnv
-from ofdm_agents.allocation.network import Network
-from ofdm_agents.allocation.sb3 import SharedPolicy
+from ofdm_agents.training.learning import Network, Optimiser
 from ofdm_agents.training.settings import Settings
-from ofdm_gym import Scenario
 
 
 class PPOLearner:
     """SB3 ties a model to one problem size, so each scenario has its own model.
 
-    They take turns, and all update the same network through the same optimiser.
+    They take turns, and all update the same network through the same optimiser. So a model's
+    policy must keep all its weights in its `network`. Every round starts with a reset.
+
+    Args:
+        return_tag: TensorBoard's name for the mean of a rollout's summed rewards.
     """
 
     def __init__(
-        self,
-        settings: Settings,
-        scenarios: Sequence[Scenario],
-        network: Network,
-        optimiser: torch.optim.Optimizer,
+        self, models: Sequence[Any], network: Network, optimiser: Optimiser, return_tag: str
     ) -> None:
-        self._optimiser = optimiser
-        self.models = [_build_model(settings, scenario) for scenario in scenarios]
-        for model in self.models:
+        self.models, self._optimiser, self._return_tag = models, optimiser, return_tag
+        for model in models:
             model.policy.network, model.policy.optimizer = network, optimiser
 
     def learn(self, number: int, rng: np.random.Generator) -> tuple[int, dict[str, float]]:
         model = self.models[number % len(self.models)]
-        assert isinstance(model.env, OFDMVecEnv)
-        model.env.env.np_random = rng
+        model.env.unwrapped.env.np_random = rng
         model.learning_rate = self._optimiser.param_groups[0]["lr"]
         model._setup_lr_schedule()
         steps = model.n_steps * model.n_envs
-        model.learn(steps, log_interval=None)  # type: ignore[arg-type]
+        model.learn(steps, log_interval=None)
         mean_return = model.rollout_buffer.rewards.sum() / model.n_envs
-        return steps, {"train/gain_over_expert": float(mean_return), **model.logger.name_to_value}
+        return steps, {self._return_tag: float(mean_return), **model.logger.name_to_value}
 
 
-def _build_model(settings: Settings, scenario: Scenario) -> MaskablePPO:
-    """One rollout is one whole episode in each environment."""
-    episodes = settings.episodes_a_round(scenario)
-    steps = episodes * scenario.num_subchannels
-    minibatches = max(1, round(steps / settings.batch_size))
-    model = MaskablePPO(
-        SharedPolicy,
-        OFDMVecEnv(episodes, scenario),
-        n_steps=scenario.num_subchannels,
-        batch_size=-(-steps // minibatches),
-        n_epochs=settings.epochs,
-        gamma=1.0,
-        gae_lambda=settings.gae_lambda,
-        ent_coef=settings.entropy_bonus,
-        vf_coef=0.25,
-        device="cpu",
-    )
+def build_model(
+    algorithm: type, policy: type, envs: VecEnv, n_steps: int, settings: Settings, **options: Any
+) -> Any:
+    """A PPO or MaskablePPO whose rollout is `n_steps` in each copy of an `OFDMVecEnv`.
+
+    `envs` may be wrapped. `options` go to the algorithm.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # nearly even
+        model = algorithm(
+            policy,
+            envs,
+            n_steps=n_steps,
+            batch_size=minibatch_size(n_steps * envs.num_envs, settings.batch_size),
+            n_epochs=settings.epochs,
+            gamma=settings.gamma,
+            gae_lambda=settings.gae_lambda,
+            ent_coef=settings.entropy_bonus,
+            device="cpu",
+            **options,
+        )
     model.set_logger(Logger(folder=None, output_formats=[]))
     return model
+
+
+def minibatch_size(steps: int, wanted: int) -> int:
+    """A size near `wanted` that splits `steps` about evenly, and never leaves one step over.
+
+    The advantages of a minibatch are divided by their deviation, which one step does not have.
+    """
+    size = -(-steps // max(1, round(steps / wanted)))
+    while steps % size == 1:
+        size += 1
+    return size

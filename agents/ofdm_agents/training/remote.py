@@ -1,13 +1,28 @@
 """Run a job on a worker that shares no disk with the driver: files travel as bytes."""
 
+import functools
 import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from ofdm_agents.common.storage import write_bytes
+from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.load import load_dataset
-from ofdm_agents.training.loop import Job, run_job
+from ofdm_agents.training.job import Job
+from ofdm_agents.training.loop import run_job
 
 Files = dict[str, bytes]
+
+
+def run_jobs(mapper: Any, jobs: Sequence[Job], folders: Sequence[Path]) -> Iterator[None]:
+    """Run the seeds of one run through `mapper`, and yield as each one's folder arrives."""
+    dataset = jobs[0].material.dataset
+    work = functools.partial(run_elsewhere, {} if dataset is None else pack(dataset.path))
+    items = [(_with_dataset(job, None), f.name) for job, f in zip(jobs, folders, strict=True)]
+    for files in mapper(work, items):
+        unpack(files, folders[0].parent)
+        yield
 
 
 def pack(path: Path) -> Files:
@@ -28,6 +43,10 @@ def run_elsewhere(dataset: Files, item: tuple[Job, str]) -> Files:
         inputs, folder = Path(scratch, "inputs"), Path(scratch, "outputs", name)
         if dataset:
             unpack(dataset, inputs)
-            job = job._replace(dataset=load_dataset(next(inputs.iterdir())))
+            job = _with_dataset(job, load_dataset(next(inputs.iterdir())))
         run_job(job, folder, show_progress=False)
         return pack(folder)
+
+
+def _with_dataset(job: Job, dataset: Dataset | None) -> Job:
+    return job._replace(material=job.material._replace(dataset=dataset))

@@ -9,23 +9,29 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ofdm_agents.common.overrides import with_full_path
 from ofdm_agents.common.storage import PathLike, check_writable, read_json, reading, write_json
-from ofdm_agents.training.settings import Settings
-from ofdm_gym import InputError, Scenario
-from ofdm_gym.scenarios import IN_MEMORY, describe, describe_channels
+from ofdm_agents.training.settings import Settings, applies
+from ofdm_gym import InputError
+from ofdm_gym.scenarios import (
+    IN_MEMORY,
+    AnyScenario,
+    as_json,
+    describe,
+    describe_channels,
+    from_description,
+)
 
 SETTINGS = "settings.json"
 _PACKAGES = ("ofdm-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
+_VERSION_1 = {"gamma": 1.0}  # what could not be set then
 
 
 class Request(NamedTuple):
     """A run as the user asked for it."""
 
     settings: Settings
-    scenarios: Sequence[str | Scenario]
+    scenarios: Sequence[str | AnyScenario]
     overrides: dict[str, Any]
 
 
@@ -83,14 +89,29 @@ def read_request(folder: Path, channels: Any) -> Request:
 
     with reading(folder / SETTINGS):
         scenarios = [
-            entry if isinstance(entry, str) else Scenario(**with_channels(entry))
+            entry if isinstance(entry, str) else from_description(with_channels(entry))
             for entry in document["scenarios"]
         ]
-        settings = Settings(**document["settings"])
+        settings = Settings(**_stored_settings(document))
         return Request(settings, scenarios, with_channels(document["overrides"]))
+
+
+def differ_only_in_seed(first: Path, second: Path) -> bool:
+    """Whether two run folders hold the same request, but for the seed."""
+    one, other = (read_json(folder / SETTINGS, "run") for folder in (first, second))
+    other["settings"]["seed"] = one["settings"].get("seed")
+    return one == other
+
+
+def _stored_settings(document: dict[str, Any]) -> dict[str, Any]:
+    values = document["settings"]
+    if document["format_version"] == 1:  # It stored every setting, whatever the algorithm.
+        values = _VERSION_1 | values
+        values = {name: value for name, value in values.items() if applies(name, values["algo"])}
+    return values
 
 
 def _storable(key: str, value: Any) -> Any:
     if key == "channels":
         return describe_channels(value)
-    return value if isinstance(value, dict) else np.asarray(value).tolist()
+    return as_json(value)
