@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ofdm_agents.common.cluster import start_local_ray
     from ofdm_agents.datasets.create import create_dataset
     from ofdm_agents.datasets.load import load_dataset
+    from ofdm_agents.evaluation.models import WrappedModel
     from ofdm_agents.evaluation.results import BenchmarkResult, load_results
     from ofdm_agents.evaluation.runner import benchmark
     from ofdm_agents.policies.policy import load_policy
@@ -27,6 +28,7 @@ __all__ = [
     "OFDMVecEnv",
     "Policy",
     "SharedPolicy",
+    "WrappedModel",
     "benchmark",
     "create_dataset",
     "load_dataset",
@@ -43,6 +45,7 @@ _MODULES = {
     "OFDMVecEnv": "adapters.vec_env",
     "Policy": "allocation.policy",
     "SharedPolicy": "allocation.sb3",
+    "WrappedModel": "evaluation.models",
     "benchmark": "evaluation.runner",
     "create_dataset": "datasets.create",
     "load_dataset": "datasets.load",

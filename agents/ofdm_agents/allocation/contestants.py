@@ -1,8 +1,6 @@
 """Everything that can answer a `Problem`, behind one interface."""
 
 import abc
-import copy
-import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,39 +106,26 @@ class Learned(Function):
 
 
 class Model(Contestant):
-    """An SB3 model, played greedily. It gets the masks if it takes them."""
+    """An SB3 model, played as it was trained."""
 
     def __init__(self, model: Any) -> None:
-        self.policy = model.policy
-        self.takes_masks = "action_masks" in inspect.signature(self.policy.predict).parameters
-        self.normaliser = copy.copy(model.get_vec_normalize_env())  # The copy holds no environment.
+        from ofdm_agents.evaluation.models import Player  # Only now is torch needed.
 
-    def __getstate__(self) -> dict[str, Any]:
-        if self.normaliser is not None:  # Its own pickling expects an environment to drop.
-            vars(self.normaliser).update(venv=None, class_attributes=None, returns=None)
-        return vars(self)
+        self.player = Player(model, changing_key="assignment")
 
     def answer(self, problems: Problem, rng: np.random.Generator) -> Answer:
-        users, subchannels = problems.num_users, problems.num_subchannels
-        space = observation_space(users, subchannels)
-        if self.policy.observation_space not in (space, spaces.flatten_space(space)):
-            raise InputError(
-                f"the model was not trained on OFDM-v0 at {users} users x {subchannels} "
-                "subchannels; benchmark it on the scenario that it was trained on"
-            )
-        mode = "pair" if self.policy.action_space.n == users * subchannels else "user"
-        assignment, invalid_picks = play(problems, self._pick, mode)
+        size = users, subchannels = problems.num_users, problems.num_subchannels
+        actions = {"pair": spaces.Discrete(users * subchannels), "user": spaces.Discrete(users)}
+        self.player.fit(problems, observation_space(*size), actions)
+        assignment, invalid_picks = play(problems, self._pick, self.player.action_mode)
         power = distribute_power(problems, assignment).power
         return Answer(assignment, power, int(invalid_picks.sum()))
 
     def _pick(self, episodes: Episodes, observations: Observation, masks: Array) -> Array:
-        inputs: Any = observations
-        if isinstance(self.policy.observation_space, spaces.Box):
-            inputs = np.hstack([value.reshape(len(masks), -1) for value in observations.values()])
-        if self.normaliser is not None:
-            inputs = self.normaliser.normalize_obs(inputs)
-        extra = {"action_masks": masks.astype(bool)} if self.takes_masks else {}
-        return self.policy.predict(inputs, deterministic=True, **extra)[0]
+        if episodes.steps_left == episodes.problems.num_subchannels:
+            self.player.reset()
+        attributes = {"problem": episodes.problems, "assignment": episodes.assignment}
+        return self.player(observations, episodes.info(masks), attributes)
 
 
 def as_contestant(method: Any) -> Contestant:

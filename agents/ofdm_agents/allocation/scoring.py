@@ -8,6 +8,7 @@ import numpy as np
 from ofdm_agents.allocation import contestants, report
 from ofdm_agents.allocation.contestants import Contestant
 from ofdm_agents.allocation.referee import judge
+from ofdm_agents.common.cluster import Mapper
 from ofdm_agents.evaluation.methods import GUARDED, PRETRAINED
 from ofdm_agents.evaluation.scoring import Entries
 from ofdm_gym import METHODS, InputError, Problem, Scenario, upper_bound
@@ -61,7 +62,9 @@ def as_contestant(method: Any, scenario: Scenario | None) -> Contestant:
     return contestants.as_contestant(method)
 
 
-def prepare(entries: Entries, scenario: Scenario | None, tune: bool) -> tuple[Entries, dict]:
+def prepare(
+    entries: Entries, scenario: Scenario | None, tune: bool, mapper: Mapper
+) -> tuple[Entries, dict]:
     if tune:
         raise InputError("only schedulers have constants to tune; give a scenario such as 'rush'")
     return entries, {}

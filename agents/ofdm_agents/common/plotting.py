@@ -18,6 +18,15 @@ def new_plot(title: str, xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def line_style(number: int) -> str:
+    """Each method has one colour in all plots. After ten the colours repeat, and lines differ."""
+    return f"C{number % 10}{('-', '--', ':')[number // 10 % 3]}"
+
+
+def marker_style(number: int) -> str:
+    return f"C{number % 10}{'osD^vP*X<>h'[number % 11]}"
+
+
 def add_legend(figure: Figure, artists: Sequence[Artist], names: Sequence[str]) -> None:
     """Names come from users, so a $ or a leading _ in one is only text."""
     legend = figure.legend(artists, ["?"] * len(names), loc="outside right center", frameon=False)

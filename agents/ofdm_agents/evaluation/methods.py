@@ -10,9 +10,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import ofdm_gym
 from ofdm_agents.common.seam import ALLOCATION, SCHEDULING
-from ofdm_gym import InputError
+from ofdm_gym import METHODS, SCHEDULERS, InputError
 from ofdm_gym._checks import check_choice
 
 GUARDED = "+guarded"
@@ -30,10 +29,10 @@ class _Kind(NamedTuple):
 
 _KINDS = {
     ALLOCATION: _Kind(
-        ofdm_gym.METHODS, PRETRAINED, "from a Problem to an assignment or an Allocation", "paper"
+        METHODS, PRETRAINED, "from a Problem to an assignment or an Allocation", "paper"
     ),
     SCHEDULING: _Kind(
-        getattr(ofdm_gym, "SCHEDULERS", ()),
+        SCHEDULERS,
         "pretrained-scheduler",
         "from a batch of observations to a batch of actions",
         "rush",
@@ -63,7 +62,9 @@ def find_method(method: Any, env_id: str) -> Found:
 
 
 def is_model(method: Any) -> bool:
-    return hasattr(method, "policy") and hasattr(method, "predict")
+    """Told without importing torch."""
+    marks = ("get_vec_normalize_env", "wrappers")
+    return hasattr(method, "policy") and any(hasattr(method, mark) for mark in marks)
 
 
 def name_of(method: Any) -> str:

@@ -83,7 +83,7 @@ def benchmark(
     methods = scoring.default_methods(source) if methods is None else methods
     entries = as_entries(methods, env_id, scenario)
     with workers(ray) as mapper:
-        entries, kept = scoring.prepare(entries, scenario, tune)
+        entries, kept = scoring.prepare(entries, scenario, tune, mapper)
         contest, setting = Contest(env_id, entries, scenario, seed), {"scenario": description}
         with progress_bar(count, " problems", progress) as bar:
             return evaluate(contest, pieces, setting | kept, mapper, bar.update)

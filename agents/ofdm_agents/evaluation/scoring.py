@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ofdm_agents.common.cluster import Mapper
 from ofdm_agents.common.seam import side_of
 from ofdm_agents.evaluation.table import Table
 from ofdm_gym._checks import Array
@@ -55,7 +56,9 @@ class Scoring(Protocol):
 
     def as_contestant(self, method: Any, scenario: Any) -> Any: ...
 
-    def prepare(self, entries: Entries, scenario: Any, tune: bool) -> tuple[Entries, dict]:
+    def prepare(
+        self, entries: Entries, scenario: Any, tune: bool, mapper: Mapper
+    ) -> tuple[Entries, dict]:
         """The entries as they are to be played, and what the result's setting keeps of them."""
 
     def score(self, contestant: Any, problems: Any, scenario: Any, rng: np.random.Generator) -> Any:
