@@ -16,23 +16,9 @@ import workloads
 from cvxpy_bound import cvxpy_bound
 from ofdm_gym import allocate, get_scenario, upper_bound
 from report import Row, report
+from timing import Rates
 
-ROUNDS, SECONDS_A_TURN = 7, 0.4
 FIRST_STEP = "import gymnasium as g; e = g.make('ofdm_gym:OFDM-v0'); e.reset(seed=0); e.step(0)"
-
-
-def measure(works: dict[str, workloads.Work]) -> dict[str, list[float]]:
-    """Units a second. The works take turns, so that a slow spell hits both sides of a ratio."""
-    for work in works.values():
-        work()
-    rates = collections.defaultdict(list)
-    for _ in range(ROUNDS):
-        for name, work in works.items():
-            units, started = 0, time.perf_counter()
-            while (elapsed := time.perf_counter() - started) < SECONDS_A_TURN:
-                units += work()
-            rates[name].append(units / elapsed)
-    return rates
 
 
 def throughput_rows() -> list[Row]:
@@ -40,7 +26,7 @@ def throughput_rows() -> list[Row]:
         return workloads.solving(allocate, get_scenario(**overrides).sample(count, seed=0))
 
     problems = get_scenario().sample(2000, seed=0)
-    rates = measure(
+    rates = Rates(
         {
             "CartPole": workloads.peer("CartPole-v1", 5000),
             "vector CartPole": workloads.vector_cartpole(),
@@ -48,6 +34,8 @@ def throughput_rows() -> list[Row]:
             "single": workloads.single(),
             "dense": workloads.vector("dense"),
             "sparse": workloads.vector("sparse"),
+            "dense in place": workloads.vector("dense", copy=False),
+            "sparse in place": workloads.vector("sparse", copy=False),
             "expert": expert(10_000),
             "10 N": expert(10_000, num_subchannels=640),
             "10 K": expert(10_000, num_users=40),
@@ -55,16 +43,7 @@ def throughput_rows() -> list[Row]:
             "bound": workloads.solving(upper_bound, problems),
         }
     )
-
-    def ratio(first: str, second: str) -> float:
-        return statistics.median(a / b for a, b in zip(rates[first], rates[second], strict=True))
-
-    def rate(name: str) -> str:
-        return f"{statistics.median(rates[name]):,.0f} a second"
-
-    def row(work: str, name: str, unit: str, least: float | None = None) -> Row:
-        return Row(work, rate(name), ratio(name, unit), f"x {unit}", least)
-
+    row = rates.row
     return [
         row("`CartPole-v1` through `gym.make`", "CartPole", "CartPole"),
         row("Vector CartPole, 1024 environments", "vector CartPole", "CartPole"),
@@ -72,11 +51,13 @@ def throughput_rows() -> list[Row]:
         row("Single through `gym.make`, dense reward", "single", "CartPole", 0.25),
         row("The same", "single", "mobile-env"),
         row("Vector, 1024 environments, dense reward", "dense", "CartPole", 3),
+        row("The same with `copy=False`", "dense in place", "CartPole", 9),
         row("Vector, 1024 environments, sparse reward", "sparse", "CartPole", 10),
+        row("The same with `copy=False`", "sparse in place", "CartPole", 30),
         row("Expert with optimal power, in a batch", "expert", "CartPole", 1.25),
         row("`upper_bound` in a batch", "bound", "CVXPY", 100),
-        Row("Expert at ten times N", rate("10 N"), ratio("expert", "10 N"), "x the time", most=15),
-        Row("Expert at ten times K", rate("10 K"), ratio("expert", "10 K"), "x the time", most=15),
+        rates.growth_row("Expert at ten times N", "10 N", "expert"),
+        rates.growth_row("Expert at ten times K", "10 K", "expert"),
     ]
 
 
