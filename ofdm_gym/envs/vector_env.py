@@ -70,7 +70,7 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
         options = dict(options or {})
         if "reset_mask" in options:
             self._check_reset_mask(np.asarray(options.pop("reset_mask")))
-        if np.ndim(seed):  # type: ignore[arg-type]
+        if isinstance(seed, Sequence) or np.ndim(seed):  # type: ignore[arg-type]
             self._seed_each(list(seed))  # type: ignore[arg-type]
         elif seed is not None:
             super().reset(seed=check_count("seed", seed, 0))

@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
-from gymnasium.wrappers.vector import RecordEpisodeStatistics
+from gymnasium.wrappers.vector import RecordEpisodeStatistics, TransformObservation
 
 from helpers import assert_same
 from ofdm_gym import InputError, OFDMEnv, OFDMVectorEnv, allocate, get_scenario
@@ -57,3 +57,51 @@ def test_actions_of_any_integer_layout_are_taken():
     envs.reset(seed=0)
     envs.step(np.broadcast_to(np.uint8(9), 2))
     assert envs.assignment[:, 1].tolist() == [1, 1]
+
+
+def test_a_loop_that_masks_with_minus_infinity_runs_past_an_episodes_end():
+    envs = gym.make_vec("OFDM-v0", 2, scenario="tiny")
+    info = envs.reset(seed=0)[1]
+    legal = []
+    for _ in range(12):
+        assert_same(info["action_mask"], envs.action_masks())
+        logits = np.where(info["action_mask"], 0.0, -np.inf)
+        legal.append(int(np.isfinite(logits[0]).sum()))
+        info = envs.step(logits.argmax(axis=1))[4]
+    assert legal == [24, 21, 18, 15, 12, 9, 6, 3, 24, 24, 21, 18]
+
+
+@pytest.mark.parametrize(("autoreset", "steps"), [("NextStep", 17), ("SameStep", 16)])
+def test_gymnasiums_statistics_count_every_step_of_each_episode(autoreset, steps):
+    if autoreset == "SameStep" and tuple(map(int, gym.__version__.split(".")[:2])) < (1, 4):
+        pytest.skip("before 1.4, Gymnasium's wrapper takes every mode for next-step")
+    envs = gym.make_vec("OFDM-v0", 2, scenario="tiny", autoreset_mode=autoreset)
+    envs = RecordEpisodeStatistics(envs)
+    envs.reset(seed=0)
+    envs.action_space.seed(0)
+    results = [envs.step(envs.action_space.sample()) for _ in range(steps)]
+    episode = results[-1][4]["episode"]
+    assert episode["l"].tolist() == [8, 8]
+    np.testing.assert_allclose(episode["r"], sum(result[1] for result in results[-8:]))
+
+
+@pytest.mark.parametrize("reward", ["dense", "sparse"])
+def test_without_copies_a_threaded_batch_updates_the_same_observation(reward):
+    kept, fresh = (OFDMVectorEnv(600, reward=reward, copy=copy) for copy in (False, True))
+    first = kept.reset(seed=0)[0]
+    assert_same(first, fresh.reset(seed=0)[0])
+    for number, actions in enumerate(np.random.default_rng(0).integers(256, size=(66, 600))):
+        ours, theirs = kept.step(actions), fresh.step(actions)
+        if number in (0, 30, 63, 64, 65):
+            assert_same(ours, theirs)
+            assert_same(first, theirs[0])
+
+
+def test_an_observation_that_is_updated_in_place_cannot_be_written_to():
+    def doubled(observations):
+        observations["gains"] *= 2
+        return observations
+
+    envs = TransformObservation(OFDMVectorEnv(2, "tiny", copy=False), doubled)
+    with pytest.raises(ValueError, match="read-only"):
+        envs.reset(seed=0)
