@@ -1,5 +1,7 @@
 """The picture of an episode: the latest slots' grants and queues, and each user's totals."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -58,9 +60,10 @@ def _draw_queues(axes: Axes, progress: Progress, slots: Array) -> None:
     heights = np.where(progress.deadlines > 0, progress.queued_bits[slots] / peaks, 1.0)
     for user in range(users if len(slots) else 0):
         floor, colour = user + _LANE / 2, user_colours(user)
-        style = {"alpha": 1.0 if progress.deadlines[user] else 0.25, "linewidth": 0}
+        solid = {"fill": True, "facecolor": colour}
+        style = solid if progress.deadlines[user] else _hatched(colour)
         top = floor - _LANE * heights[:, user]
-        axes.stairs(top, edges, baseline=floor, fill=True, color=colour, **style)
+        axes.stairs(top, edges, baseline=floor, linewidth=0, **style)
     columns, rows = np.nonzero(progress.lost_bits[slots])
     axes.plot(slots[columns], rows, "kv", markersize=np.clip(110 / users, 1.5, 6.0))
     axes.set(ylim=(users - 0.5, -0.5), ylabel="user")
@@ -82,13 +85,17 @@ def _draw_key(axes: Axes) -> None:
         Patch(facecolor="white", edgecolor="0.6", label="nothing sent"),
         Line2D([], [], color="black", marker="x", linestyle="", label="failed block"),
         Line2D([], [], color="black", marker="v", linestyle="", label="lost packet"),
-        Patch(facecolor=user_colours(0), alpha=0.25, label="best effort: always has data"),
+        Patch(**_hatched(user_colours(0)), linewidth=0, label="best effort: always has data"),
     ]
     axes.legend(handles=entries, loc="center left", frameon=False, borderaxespad=0)
     axes.set_axis_off()
 
 
+def _hatched(colour: Array) -> dict[str, Any]:
+    return {"fill": False, "hatch": "////", "edgecolor": colour}
+
+
 def _label(axes: Axes, title: str) -> None:
     axes.set_title(title, loc="left", fontsize=11)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
     axes.yaxis.set_major_locator(MaxNLocator(14, integer=True, min_n_ticks=1))
