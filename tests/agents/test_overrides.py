@@ -1,9 +1,11 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from ofdm_agents.cli import build_parser, flags, main
 from ofdm_agents.common.overrides import parse_scenario, with_full_path
-from ofdm_gym import InputError
+from ofdm_gym import InputError, get_scenario
 
 
 @pytest.mark.parametrize(
@@ -45,3 +47,58 @@ def test_stored_overrides_name_files_in_full():
         "channels": full,
     }
     assert with_full_path({"traffic": "a.txt"}) == {"traffic": full}
+
+
+def scenario_of(*words):
+    name, overrides = flags.scenario_from(build_parser().parse_args(["benchmark", *words]))
+    return get_scenario(name, **overrides)
+
+
+def test_each_scheduling_flag_takes_effect():
+    scenario = scenario_of(
+        *("--scenario=city", "--num-slots=50", "--report-delay=0", "--report-period=2"),
+        *("--ack-delay=3", "--loss-price=7", "--speed-range-kmh", "3", "30"),
+        *("--sinr-range-db", "-5", "10"),
+    )
+    expected = {"num_slots": 50, "report_delay": 0, "report_period": 2, "ack_delay": 3}
+    expected |= {"loss_price": 7, "speed_range_kmh": (3, 30), "sinr_range_db": (-5, 10)}
+    assert {name: getattr(scenario, name) for name in expected} == expected
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["video", "a.txt"],
+        ["video,a.txt"],
+        ["video", "--traffic", '{"file": "a.txt"}'],
+        ['[{"class": "video"}, "a.txt"]'],
+    ],
+)
+def test_traffic_as_json_or_plain_text(words):
+    Path("a.txt").write_text("0 100\n0.25 200\n0.5 300\n")
+    sources = scenario_of("--scenario=rush", "--traffic", *words).sources
+    assert [source.kind for source in sources[:3]] == ["video", "packets", "video"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("figures --traffic video", "--traffic is for scheduling scenarios"),
+        ("figures --set slot_ms=2", "slot_ms is not a scenario option of OFDM-v0"),
+        ("figures --set scenario=rush", "cannot choose the scenario"),
+        ("benchmark --scenario tiny --ack-delay 2", "ack_delay is not a scenario option"),
+        ("benchmark --scenario rush --min-rates 2", "min_rates is not a scenario option"),
+    ],
+)
+def test_a_setting_of_the_other_environment_is_refused(line, message, capsys):
+    assert main(line.split()) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_allocate_unfolds_a_file_and_names_a_user_without_gain(capsys):
+    np.save("h.npy", [30, 0, -10, 20, 0, 0, 0, 0])
+    line = "allocate h.npy --shape 2,2,2 --axes user,subchannel,part --min-rates 1 --power-budget 1"
+    assert main(line.split()) == 0
+    out = capsys.readouterr().out
+    assert "user 1 has no usable gain" in out
+    assert "user 0 has no" not in out

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ofdm_gym import InputError
+from ofdm_gym.scheduling.traffic import CLASSES
 
-_TRAFFIC_CLASSES = ("best-effort", "video", "gaming", "stream")
 # An override ends only where the next KEY= starts, outside any JSON string.
 _OVERRIDE = re.compile(r':((?:"(?:\\.|[^"\\])*"|.)*?)(?=:[A-Za-z_][\w-]*=|\Z)', re.DOTALL)
 _BACKSLASH = re.compile(r'(\\[\\"/]|\\u[0-9a-fA-F]{4})|\\')
@@ -30,7 +30,7 @@ def _with_full_packet_paths(traffic: Any) -> Any:
         return [_with_full_packet_paths(entry) for entry in traffic]
     if isinstance(traffic, Mapping) and isinstance(traffic.get("file"), str | os.PathLike):
         return {**traffic, "file": _full_path(traffic["file"])}
-    is_file = isinstance(traffic, str) and traffic not in _TRAFFIC_CLASSES and _exists(traffic)
+    is_file = isinstance(traffic, str) and traffic not in CLASSES and _exists(traffic)
     return _full_path(traffic) if is_file or isinstance(traffic, os.PathLike) else traffic
 
 
@@ -69,5 +69,5 @@ def parse_value(key: str, text: str) -> Any:
                 "whole argument in single quotes so that the shell keeps them"
             ) from None
     if key == "traffic" and "," in text:
-        return [entry.strip() for entry in text.split(",")]
+        return [entry.strip() for entry in text.split(",") if entry.strip()]
     return text
