@@ -12,11 +12,15 @@ import numpy as np
 
 from ofdm_gym._checks import Array, InputError, as_numbers, check_choice
 from ofdm_gym.channels.conversion import Conversion
-from ofdm_gym.channels.files import signatures, table
+from ofdm_gym.channels.files import table
 from ofdm_gym.channels.files.cells import read_sheet
-from ofdm_gym.channels.files.containers import BINARY_SUFFIXES, open_container
 from ofdm_gym.channels.files.contents import choose
-from ofdm_gym.channels.files.workbook import WORKBOOK_SUFFIXES, read_workbook
+from ofdm_gym.channels.files.signatures import (
+    BINARY_SUFFIXES,
+    WORKBOOK_SUFFIXES,
+    describe,
+    read_head,
+)
 from ofdm_gym.channels.unit_names import Label, heed_labels
 
 _log = logging.getLogger("ofdm_gym")
@@ -86,11 +90,13 @@ def _read(path: Path, conversion: Conversion, hints: table.Hints) -> tuple[Array
     if suffix not in _SUFFIXES:
         raise InputError(
             f"unknown file type {suffix!r} (known: {', '.join(_SUFFIXES)}). It is "
-            + signatures.describe(signatures.read_head(path))
+            + describe(read_head(path))
         )
     if suffix in _TEXT_SUFFIXES:
         return table.read_table(read_sheet(path), hints, conversion)
     if suffix in WORKBOOK_SUFFIXES:
+        from ofdm_gym.channels.files.workbook import read_workbook
+
         name, sheet, column = read_workbook(path, hints.variable, hints.decimal, _CHOOSE)
         hints = dataclasses.replace(hints, variable=column)
         values, labels = table.read_table(sheet, hints, conversion)
@@ -98,8 +104,16 @@ def _read(path: Path, conversion: Conversion, hints: table.Hints) -> tuple[Array
     for name in _TEXT_OPTIONS:
         if getattr(hints, name) is not None:
             raise InputError(f"{name} is only for text files and workbooks; leave it out")
-    with open_container(path, hints.variable) as contents:
-        name, entry = choose(contents, hints.variable, _CHOOSE)
+    return _read_container(path, hints.variable, conversion)
+
+
+def _read_container(
+    path: Path, variable: str | None, conversion: Conversion
+) -> tuple[Array, list[Label]]:
+    from ofdm_gym.channels.files.containers import open_container
+
+    with open_container(path, variable) as contents:
+        name, entry = choose(contents, variable, _CHOOSE)
         values = entry.checked(conversion.check_shape)
     *parents, own = re.split("[./]", name)
     labels = [Label(f"the name {name}", text) for text in (*parents, own)]

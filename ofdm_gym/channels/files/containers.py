@@ -1,4 +1,7 @@
-"""Open a binary file as what its bytes say it is, and report truly why one cannot be read."""
+"""Open a binary file as what its bytes say it is, and report truly why one cannot be read.
+
+This module and `workbook` are imported at first use, to keep `import ofdm_gym` quick.
+"""
 
 import contextlib
 import functools
@@ -10,8 +13,6 @@ from ofdm_gym._checks import InputError
 from ofdm_gym.channels.files import binary, matlab, matlab5, signatures
 from ofdm_gym.channels.files.contents import Contents
 
-BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
-
 
 @contextlib.contextmanager
 def open_container(path: Path, variable: str | None = None) -> Iterator[Contents]:
@@ -22,7 +23,7 @@ def open_container(path: Path, variable: str | None = None) -> Iterator[Contents
         if container == signatures.NPY:
             if variable is not None:
                 raise InputError("a .npy file holds one array; leave variable out")
-            yield {"": binary.npy_entry(functools.partial(path.open, "rb"), path.stat().st_size)}
+            yield {"": binary.npy_entry(lambda: path.open("rb"), path.stat().st_size)}
         elif container == signatures.ZIP:
             yield binary.npz_contents(opened.enter_context(open_zip(path)))
         elif container == signatures.MATLAB_4:

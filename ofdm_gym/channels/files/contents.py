@@ -164,6 +164,6 @@ def _listing(contents: Contents) -> str:
     words = []
     for name, entry in list(contents.items())[:_MOST_LISTED]:
         shape = "" if entry.shape is None else f" {entry.shape}"
-        words.append(name + shape + ("" if entry.read else f" [{entry.summary}]"))
+        words.append((name or "an array") + shape + ("" if entry.read else f" [{entry.summary}]"))
     more = len(contents) - len(words)
     return ", ".join(words) + (f" and {more} more" if more else "")

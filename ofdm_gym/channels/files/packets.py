@@ -12,7 +12,6 @@ import numpy as np
 from ofdm_gym._checks import MAX_VALUES, Array, InputError, as_numbers
 from ofdm_gym.channels.files import table
 from ofdm_gym.channels.files.cells import Row, Sheet, read_sheet
-from ofdm_gym.channels.files.containers import BINARY_SUFFIXES, open_container
 from ofdm_gym.channels.files.contents import Contents, choose, stack
 from ofdm_gym.channels.files.numbers import CellError, decimal_mark, to_array
 from ofdm_gym.channels.files.packet_checks import (
@@ -29,7 +28,7 @@ from ofdm_gym.channels.files.packet_columns import (
     is_named,
     stated_unit,
 )
-from ofdm_gym.channels.files.workbook import WORKBOOK_SUFFIXES, read_workbook
+from ofdm_gym.channels.files.signatures import BINARY_SUFFIXES, WORKBOOK_SUFFIXES
 from ofdm_gym.channels.unit_names import Label
 
 _KEEP_ONE = "save the packets in a file of their own"
@@ -48,9 +47,13 @@ def load_packets(path: str | os.PathLike[str]) -> Array:
         if not path.is_file():
             raise InputError("there is no such file; check the path")
         if path.suffix.lower() in BINARY_SUFFIXES:
+            from ofdm_gym.channels.files.containers import open_container
+
             with open_container(path) as contents:
                 return _from_container(contents)
         if path.suffix.lower() in WORKBOOK_SUFFIXES:
+            from ofdm_gym.channels.files.workbook import read_workbook
+
             return _from_sheet(read_workbook(path, None, None, _KEEP_ONE)[1])
         return _from_sheet(read_sheet(path))
     except InputError as error:

@@ -1,10 +1,12 @@
-"""Tell what a file is from its first bytes."""
+"""Tell what a file is from its extension and its first bytes."""
 
 import codecs
 import re
 import struct
 from pathlib import Path
 
+BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 NPY, ZIP, HDF5, MATLAB_4, MATLAB_5 = "npy", "zip", "hdf5", "MATLAB 4", "MATLAB 5"
 
 _HEAD_BYTES = 4096

@@ -10,7 +10,6 @@ from ofdm_gym.channels.files.cells import MAX_TEXT_BYTES, Row, Sheet, clean_cell
 from ofdm_gym.channels.files.containers import open_zip, reporting_damage
 from ofdm_gym.channels.files.numbers import is_number
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 MAX_CELLS = 2**24  # in a sheet's rectangle, empty ones included
 
 _FORMULA = object()
