@@ -13,7 +13,7 @@ from ofdm_agents.datasets.demonstrations import take
 from ofdm_gym import InputError
 
 FIELDS = ("observations", "actions", "rewards", "terminations", "truncations", "infos")
-SCENARIOS = [{"scenario": "tiny", "random_share": 0.3}]
+SCENARIOS = [{"random_share": 0.3}, {"scenario": "rush", "num_slots": 5, "num_users": 4}]
 
 
 def recorded(name, count=2, **options):

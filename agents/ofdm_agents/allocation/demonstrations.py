@@ -17,6 +17,8 @@ class Demonstrations(NamedTuple):
     actions: Array  # (B, N) the picks made
     teacher_actions: Array  # (B, N) the picks that the teacher wanted; the labels
 
+    compresses = False
+
     def arrays(self) -> dict[str, Array]:
         return {
             "gains": self.problems.gains,

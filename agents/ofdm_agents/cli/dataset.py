@@ -3,10 +3,17 @@
 import argparse
 
 from ofdm_agents.cli import flags
-from ofdm_gym.allocation.episodes import ACTION_MODES
-from ofdm_gym.allocation.step import REWARDS
 
-_KEYWORDS = ["teacher", "seed", "random_share", "action_mode", "reward", "overwrite", "ray"]
+_KEYWORDS = [
+    "teacher",
+    "seed",
+    "random_share",
+    "action_mode",
+    "reward",
+    "skip_hopeless",
+    "overwrite",
+    "ray",
+]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +22,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--teacher", help=f"{flags.METHOD_HELP} (default: zhao-wang)")
     parser.add_argument("--scenario", default="paper", help=flags.SCENARIO_HELP)
     parser.add_argument("--seed", type=int, help="default: 0")
-    parser.add_argument("--random-share", type=float, help="the chance that a pick is random")
-    parser.add_argument("--action-mode", choices=ACTION_MODES)
-    parser.add_argument("--reward", choices=REWARDS)
+    parser.add_argument("--random-share", type=float, help="the chance that an action is random")
+    parser.add_argument(
+        "--action-mode",
+        help="pair (default) or user; in scheduling, the teacher's: weights, picks or grants",
+    )
+    parser.add_argument(
+        "--reward",
+        help="dense (default), sparse or sum-rate; in scheduling, score (default) or gain",
+    )
+    parser.add_argument(
+        "--skip-hopeless",
+        action=argparse.BooleanOptionalAction,
+        help="OFDM-v0: redraw problems that no allocation can serve (the default)",
+    )
     flags.add_overwrite_flag(parser)
     flags.add_ray_flag(parser)
     flags.add_scenario_flags(parser)

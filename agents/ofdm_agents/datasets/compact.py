@@ -20,14 +20,16 @@ def write_compact(path: Path, metadata: Metadata, chunks: Iterable[Chunk]) -> No
     """Every chunk but the last holds `metadata["chunk_size"]` episodes."""
     with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
 
-        def add(name: str, array: Array) -> None:
+        def add(name: str, array: Array, compress: bool = False) -> None:
             # A ZipInfo of our own has a fixed date, so equal datasets are equal files.
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            entry.compress_type = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+            with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.ascontiguousarray(array), allow_pickle=False)
 
         for number, chunk in enumerate(chunks):
             for name, array in chunk.arrays().items():
-                add(f"{name}_{number}", array)
+                add(f"{name}_{number}", array, chunk.compresses)
         add("metadata", np.frombuffer(json.dumps(header("dataset") | metadata).encode(), np.uint8))
 
 

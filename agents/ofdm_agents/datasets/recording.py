@@ -16,6 +16,10 @@ class Chunk(Protocol):
     """Episodes in their compact form: just enough to replay them."""
 
     @property
+    def compresses(self) -> bool:
+        """Whether its arrays are worth deflating."""
+
+    @property
     def seeds(self) -> Array:
         """For each episode, the seed with which `reset` starts it."""
 
