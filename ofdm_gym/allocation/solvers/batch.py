@@ -1,21 +1,33 @@
 """What every batched solver shares: work arrays, threads, and results in users' units."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import routine
+from ofdm_gym._compile import inline, routine
 from ofdm_gym._threads import for_each_range
 from ofdm_gym.allocation.problem import Allocation, Problem
+from ofdm_gym.allocation.solvers.expert import serve_urgent_users
 from ofdm_gym.allocation.solvers.instance import LN2, Batch, Instance, batch_of, new_instance
-from ofdm_gym.allocation.solvers.plan import Plan, copy_array, is_feasible, new_plan, total_need
+from ofdm_gym.allocation.solvers.plan import (
+    Plan,
+    copy_array,
+    give_rest_to_strongest,
+    is_feasible,
+    new_plan,
+    total_need,
+)
 from ofdm_gym.allocation.solvers.waterfilling import Water, new_water, optimal_nats
 
 # (user, subchannel) pairs in the piece of a batch that a thread takes at a time.
 LIGHT_WORK = 2**16
 HEAVY_WORK = 2**11
+# Up to this K N max(K, N), a piece ends within about a second.
+_BRIEF = 2**22
+_PICKS = 32
 
 
 class Workspace(NamedTuple):
@@ -24,6 +36,7 @@ class Workspace(NamedTuple):
     instance: Instance
     plan: Plan
     water: Water
+    cancelled: Array  # (1,) shared by the threads of one call; set by Ctrl-C
 
 
 class Results(NamedTuple):
@@ -43,20 +56,50 @@ def run_batch(
     *arguments: Any,
     pairs: int = LIGHT_WORK,
     new_work: Callable[[int, int], Any] | None = None,
+    open_ended: bool = False,
 ) -> None:
     """Call `solver(batch, workspace, [work,] *arguments)` on pieces of the batch, in threads.
 
     Arrays among the arguments have one row a problem, and are cut into the same pieces.
+    `open_ended` says that the solver may take long even on a small problem.
     """
     size = problems.num_users, problems.num_subchannels
+    cancelled = np.zeros(1, np.bool_)
 
     def solve(start: int, stop: int) -> None:
-        workspace = Workspace(new_instance(*size), new_plan(*size), new_water(*size))
+        if cancelled[0]:
+            return
+        workspace = Workspace(new_instance(*size), new_plan(*size), new_water(*size), cancelled)
         work = () if new_work is None else (new_work(*size),)
         pieces = (_cut(argument, start, stop) for argument in arguments)
         solver(batch_of(problems, start, stop), workspace, *work, *pieces)
 
-    for_each_range(solve, len(problems), max(1, pairs // (size[0] * size[1])))
+    def solve_all() -> None:
+        for_each_range(solve, len(problems), max(1, pairs // (size[0] * size[1])))
+
+    if open_ended or size[0] * size[1] * max(size) > _BRIEF:
+        solve(0, 0)  # Compile in this thread, where Ctrl-C can stop the compiler.
+        _run_interruptibly(solve_all, cancelled)
+    else:
+        solve_all()
+
+
+def _run_interruptibly(work: Callable[[], None], cancelled: Array) -> None:
+    """Python handles no signal while its main thread is in a kernel, so leave that one waiting."""
+    with ThreadPoolExecutor(1, thread_name_prefix="ofdm-gym") as pool:
+        try:
+            future = pool.submit(work)
+            while not future.done():
+                wait([future], timeout=0.1)  # On Windows no signal ends an endless wait.
+            future.result()
+        finally:
+            cancelled[0] = True
+
+
+@inline
+def is_cancelled(workspace: Workspace) -> bool:
+    """Every long loop asks this, and gives up if so. Nobody reads the results then."""
+    return workspace.cancelled[0]
 
 
 def _cut(argument: Any, start: int, stop: int) -> Any:
@@ -80,6 +123,15 @@ def allocate_batch(
     )
     run_batch(solver, problems, results, *arguments, **options)
     return Allocation(*results)
+
+
+@routine
+def run_expert(workspace: Workspace) -> None:
+    """`expert.finish`, a few picks at a time, so that Ctrl-C is heard."""
+    instance, plan, _, _ = workspace
+    while not (serve_urgent_users(instance, plan, _PICKS) or is_cancelled(workspace)):
+        pass
+    give_rest_to_strongest(instance, plan)
 
 
 @routine

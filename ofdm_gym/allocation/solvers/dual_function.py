@@ -1,65 +1,81 @@
 """The Lagrange dual function of problem (4), smoothed so that Newton's method applies.
 
-A point is (w_1 .. w_K, mu): each user's weight w = 1 + lambda >= 1, and the price of power. User
-k's water level is w_k / mu, and
+A point is (w_1 .. w_K, mu, nu_1 .. nu_K): each user's weight w = 1 + lambda >= 1, the price of
+power, and each user's bonus nu >= 0, the multiplier of "its shares add up to at least m". Problem
+(4) has m = 0 and no bonuses. User k's water level is w_k / mu, and
 
-    g = mu - sum_k (w_k - 1) R_k + sum_n max_k bid(k, n),   bid = max_p w_k ln(1 + p H) - mu p.
+    g = mu - sum_k ((w_k - 1) R_k + nu_k m_k) + sum_n max_k bid(k, n),
+    bid = nu_k + max_p (w_k ln(1 + p H) - mu p).
 
 g is convex, and at any point it is an upper bound on the sum rate. The smoothed form replaces
 the maximum by a softmax, whose weights are the paper's sharing factors rho.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline, routine
 from ofdm_gym.allocation.solvers.instance import Instance
+from ofdm_gym.allocation.solvers.scans import highest
 from ofdm_gym.allocation.solvers.waterfilling import surplus
 
 _NEGLIGIBLE = -30.0  # exp() of this is a share that changes no digit we report
+_MINOR_SHARE = 0.03
+_FEW = 4  # among so few contenders no share counts as minor
 
-_BIDDER = np.dtype([(name, "f8") for name in ("level", "log_level", "nats", "power")])
+_CONTENDER = np.dtype([("user", "i8"), ("share", "f8"), ("nats", "f8"), ("power", "f8")])
 
 
 class Dual(NamedTuple):
-    log_gains: Array  # (N, K); -inf bars a user from a subchannel
+    log_gains: Array  # (N, K)
     floors: Array  # (N, K)
+    allowed: Array  # (N, K) whether the user may have the subchannel
+    least_shares: Array  # (K,) m
     bids: Array  # (N, K)
     shares: Array  # (N, K)
-    gradient: Array  # (K + 1,)
-    hessian: Array  # (K + 1, K + 1), lower triangle
-    bidders: Array  # (K,) work
-    contenders: Array  # (K,) work
+    gradient: Array  # (2 K + 1,)
+    hessian: Array  # (2 K + 1, 2 K + 1), lower triangle; the bonuses' rows only if some m > 0
+    levels: Array  # (K,)
+    log_levels: Array  # (K,)
+    contenders: Array  # (K,) work: the users with a share of one subchannel
+    majors: Array  # (K,) work: the positions of those whose share is not minor
 
 
 class Value(NamedTuple):
     bound: float  # g itself
     smoothed: float
-    blur: float  # how much of the best bids the shares give away
+    smoothing_loss: float  # how much of the best bids the shares give away
 
 
 def new_dual(users: int, subchannels: int) -> Dual:
+    pairs, variables = (subchannels, users), 2 * users + 1
     return Dual(
-        log_gains=np.empty((subchannels, users)),
-        floors=np.empty((subchannels, users)),
-        bids=np.empty((subchannels, users)),
-        shares=np.empty((subchannels, users)),
-        gradient=np.empty(users + 1),
-        hessian=np.empty((users + 1, users + 1)),
-        bidders=np.empty(users, _BIDDER),
-        contenders=np.empty(users, np.int64),
+        log_gains=np.empty(pairs),
+        floors=np.empty(pairs),
+        allowed=np.empty(pairs, np.bool_),
+        least_shares=np.empty(users),
+        bids=np.empty(pairs),
+        shares=np.empty(pairs),
+        gradient=np.empty(variables),
+        hessian=np.empty((variables, variables)),
+        levels=np.empty(users),
+        log_levels=np.empty(users),
+        contenders=np.empty(users, _CONTENDER),
+        majors=np.empty(users, np.int64),
     )
 
 
 @routine
 def load_dual(instance: Instance, dual: Dual) -> None:
     for user in range(instance.gains.shape[0]):
+        dual.least_shares[user] = 0.0
         for subchannel in range(instance.gains.shape[1]):
             dual.log_gains[subchannel, user] = instance.log_gains[user, subchannel]
             dual.floors[subchannel, user] = instance.floors[user, subchannel]
+            dual.allowed[subchannel, user] = True
 
 
 @routine
@@ -67,82 +83,123 @@ def evaluate(min_nats: Array, dual: Dual, point: Array, temperature: float) -> V
     """The value at `point`; the bids, shares, gradient and Hessian are left in `dual`."""
     users = len(min_nats)
     price = bound = point[users]
-    dual.hessian[:] = 0.0
+    tight = highest(dual.least_shares) > 0.0
+    for row in range(len(point) if tight else users + 1):
+        for column in range(row + 1):
+            dual.hessian[row, column] = 0.0
     dual.gradient[users] = 1.0
     for user in range(users):
-        dual.bidders[user].level = point[user] / price
-        dual.bidders[user].log_level = math.log(point[user] / price)
+        dual.levels[user] = point[user] / price
+        dual.log_levels[user] = math.log(dual.levels[user])
         dual.gradient[user] = -min_nats[user]
+        dual.gradient[users + 1 + user] = -dual.least_shares[user]
         bound -= (point[user] - 1.0) * min_nats[user]
+        bound -= point[users + 1 + user] * dual.least_shares[user]
 
-    smoothing = blur = 0.0
+    smoothing = loss = 0.0
     for subchannel in range(len(dual.bids)):
-        top = _collect_bids(dual, subchannel, price)
-        count, total = _share_out(dual, subchannel, top, temperature)
+        _collect_bids(dual, subchannel, price, point[users + 1 :])
+        top = highest(dual.bids[subchannel])
+        count, leader, total = _share_out(dual, subchannel, top, temperature)
         bound += top
+        for position in range(count):
+            contender = dual.contenders[position]
+            contender.share /= total
+            dual.shares[subchannel, contender.user] = contender.share
+            loss += contender.share * (top - dual.bids[subchannel, contender.user])
+            _add_own_terms(dual, contender, point)
         if count > 1:
             smoothing += temperature * math.log(total)
-        for position in range(count):
-            user = dual.contenders[position]
-            blur += dual.shares[subchannel, user] * (top - dual.bids[subchannel, user])
-            _add_own_terms(dual, subchannel, user, point)
-            for rival in dual.contenders[:position]:
-                _add_rivalry(dual, subchannel, user, rival, temperature)
-    return Value(bound, bound + smoothing, blur)
+            _add_softmax_curvature(dual, count, leader, 1.0 / temperature, tight)
+    return Value(bound, bound + smoothing, loss)
 
 
 @inline
-def _collect_bids(dual: Dual, subchannel: int, price: float) -> float:
-    top = 0.0
-    for user in range(len(dual.bidders)):
-        bidder = dual.bidders[user]
-        bidder.nats = max(0.0, bidder.log_level + dual.log_gains[subchannel, user])
-        worth, bidder.power = surplus(bidder.nats, bidder.level, dual.floors[subchannel, user])
-        dual.bids[subchannel, user] = worth * price
-        top = max(top, worth * price)
-    return top
+def _collect_bids(dual: Dual, subchannel: int, price: float, bonuses: Array) -> None:
+    log_gains, floors = dual.log_gains[subchannel], dual.floors[subchannel]
+    bids, allowed = dual.bids[subchannel], dual.allowed[subchannel]
+    for user in range(len(bids)):
+        worth, _ = surplus(dual.log_levels[user] + log_gains[user], dual.levels[user], floors[user])
+        bid = worth * price + bonuses[user]
+        bids[user] = bid if allowed[user] else -math.inf
 
 
 @inline
-def _share_out(dual: Dual, subchannel: int, top: float, temperature: float) -> tuple[int, float]:
-    """Softmax over the bids. Returns how many users contend, and the softmax's denominator."""
-    count, total = 0, 0.0
-    for user in range(len(dual.bidders)):
+def _share_out(
+    dual: Dual, subchannel: int, top: float, temperature: float
+) -> tuple[int, int, float]:
+    """List the softmax's terms. Returns their number, the position of the largest, and the sum."""
+    count, leader, total = 0, 0, 0.0
+    dual.shares[subchannel] = 0.0
+    for user in range(len(dual.levels)):
         behind = dual.bids[subchannel, user] - top
-        share = 0.0
         if behind > _NEGLIGIBLE * temperature:
-            share = 1.0 if behind == 0.0 else math.exp(behind / temperature)
-            dual.contenders[count] = user
+            contender = dual.contenders[count]
+            contender.user = user
+            contender.share = 1.0 if behind == 0.0 else math.exp(behind / temperature)
+            contender.nats = max(0.0, dual.log_levels[user] + dual.log_gains[subchannel, user])
+            floor = dual.floors[subchannel, user]
+            contender.power = surplus(contender.nats, dual.levels[user], floor)[1]
+            leader = count if behind == 0.0 else leader
+            total += contender.share
             count += 1
-            total += share
-        dual.shares[subchannel, user] = share
-    if count > 1:
-        for user in dual.contenders[:count]:
-            dual.shares[subchannel, user] /= total
-    return count, total
+    return count, leader, total
 
 
 @inline
-def _add_own_terms(dual: Dual, subchannel: int, user: int, point: Array) -> None:
-    bidder, share, last = dual.bidders[user], dual.shares[subchannel, user], len(dual.bidders)
-    if bidder.nats > 0.0:
-        dual.gradient[user] += share * bidder.nats
-        dual.gradient[last] -= share * bidder.power
+def _add_own_terms(dual: Dual, contender: Any, point: Array) -> None:
+    user, share, price = contender.user, contender.share, len(dual.levels)
+    dual.gradient[price + 1 + user] += share
+    if contender.nats > 0.0:
+        dual.gradient[user] += share * contender.nats
+        dual.gradient[price] -= share * contender.power
         dual.hessian[user, user] += share / point[user]
-        dual.hessian[last, user] -= share / point[last]
-        dual.hessian[last, last] += share * bidder.level / point[last]
+        dual.hessian[price, user] -= share / point[price]
+        dual.hessian[price, price] += share * dual.levels[user] / point[price]
 
 
 @inline
-def _add_rivalry(dual: Dual, subchannel: int, user: int, rival: int, temperature: float) -> None:
-    """The softmax's curvature, summed over pairs (rival < user) so that nothing cancels."""
-    hessian, last = dual.hessian, len(dual.bidders)
-    scale = dual.shares[subchannel, user] * dual.shares[subchannel, rival] / temperature
-    nats, rival_nats = dual.bidders[user].nats, dual.bidders[rival].nats
-    extra_power = dual.bidders[user].power - dual.bidders[rival].power
+def _add_softmax_curvature(
+    dual: Dual, count: int, leader: int, sharpness: float, tight: bool
+) -> None:
+    """A sum over pairs of contenders, so that nothing cancels.
+
+    A user with a minor share is paired with the leader alone, who stands for all its rivals. That
+    keeps the work linear in K, and bends only Newton's direction: value and gradient stay exact.
+    """
+    majors = 0
+    for position in range(count):
+        contender = dual.contenders[position]
+        scale = contender.share * sharpness
+        if count > _FEW and contender.share < _MINOR_SHARE and position != leader:
+            scale *= 1.0 - contender.share
+            _add_pair(dual, contender, dual.contenders[leader], scale, tight)
+            continue
+        for earlier in range(majors):
+            rival = dual.contenders[dual.majors[earlier]]
+            _add_pair(dual, contender, rival, scale * rival.share, tight)
+        dual.majors[majors] = position
+        majors += 1
+
+
+@inline
+def _add_pair(dual: Dual, first: Any, second: Any, scale: float, tight: bool) -> None:
+    """Add `scale` times the outer square of the gradient of the difference of two bids."""
+    hessian, price = dual.hessian, len(dual.levels)
+    user, rival, nats, rival_nats = first.user, second.user, first.nats, second.nats
+    later, earlier = max(user, rival), min(user, rival)
+    extra_power = first.power - second.power
     hessian[user, user] += scale * nats * nats
     hessian[rival, rival] += scale * rival_nats * rival_nats
-    hessian[user, rival] -= scale * nats * rival_nats
-    hessian[last, user] -= scale * nats * extra_power
-    hessian[last, rival] += scale * rival_nats * extra_power
-    hessian[last, last] += scale * extra_power * extra_power
+    hessian[later, earlier] -= scale * nats * rival_nats
+    hessian[price, user] -= scale * nats * extra_power
+    hessian[price, rival] += scale * rival_nats * extra_power
+    hessian[price, price] += scale * extra_power * extra_power
+    if tight:
+        bonus = price + 1
+        for row, signed in ((bonus + user, scale), (bonus + rival, -scale)):
+            hessian[row, user] += signed * nats
+            hessian[row, rival] -= signed * rival_nats
+            hessian[row, price] -= signed * extra_power
+            hessian[row, row] += scale
+        hessian[bonus + later, bonus + earlier] -= scale

@@ -5,7 +5,6 @@ user, and its second bars that user from it.
 """
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +12,23 @@ import numpy as np
 from ofdm_gym._checks import Array, check_count, check_number
 from ofdm_gym._compile import inline, kernel, merged, routine
 from ofdm_gym.allocation.problem import CertifiedAllocation, Problem
-from ofdm_gym.allocation.solvers.batch import Results, Workspace, allocate_batch, store_optimal
-from ofdm_gym.allocation.solvers.bound import PRECISION, Stop, minimise
+from ofdm_gym.allocation.solvers.batch import (
+    Results,
+    Workspace,
+    allocate_batch,
+    is_cancelled,
+    store_optimal,
+)
+from ofdm_gym.allocation.solvers.bound import PRECISION
+from ofdm_gym.allocation.solvers.descent import Stop, minimise
 from ofdm_gym.allocation.solvers.dual_function import Dual, evaluate
 from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Batch, load
-from ofdm_gym.allocation.solvers.local_search import score
 from ofdm_gym.allocation.solvers.plan import copy_array, copy_plan, recount
 from ofdm_gym.allocation.solvers.rounding import (
+    MAX_PASSES,
     Rounding,
     find_good_plan,
+    keep_if_better,
     new_rounding,
     round_shares,
 )
@@ -39,7 +46,7 @@ class Tree(NamedTuple):
     rounding: Rounding
     barred_at: Array  # (N, K) the depth at which a pair was barred, or _OPEN
     branches: Array  # (depth,) the path from the root
-    points: Array  # (depth, K + 1) the dual point of each node on the path
+    points: Array  # (depth, 2 K + 1) the dual point of each node on the path
 
 
 def branch_and_bound(
@@ -52,7 +59,15 @@ def branch_and_bound(
     bounds, nodes = np.empty(len(problems)), np.empty(len(problems), np.int64)
     new_tree = functools.partial(_new_tree, max_nodes)
     best = allocate_batch(
-        _solve, problems, bounds, nodes, tolerance, max_nodes, pairs=1, new_work=new_tree
+        _solve,
+        problems,
+        bounds,
+        nodes,
+        tolerance,
+        max_nodes,
+        pairs=1,
+        new_work=new_tree,
+        open_ended=True,
     )
     gap = np.divide(bounds - best.sum_rate, bounds, out=np.zeros_like(bounds), where=bounds > 0)
     return CertifiedAllocation(
@@ -66,7 +81,7 @@ def _new_tree(max_nodes: int, users: int, subchannels: int) -> Tree:
         rounding=new_rounding(users, subchannels),
         barred_at=np.empty((subchannels, users), np.int64),
         branches=np.empty(depth, _BRANCH),
-        points=np.empty((depth, users + 1)),
+        points=np.empty((depth, 2 * users + 1)),
     )
 
 
@@ -96,32 +111,34 @@ def _search(
     """Leave the best plan found in `tree.rounding.best`; return the proved bound and the nodes."""
     relaxation, branches = tree.rounding.relaxation, tree.branches
     dual = relaxation.dual
-    incumbent, parent_bound = find_good_plan(workspace, tree.rounding)
+    incumbent, parent_bound = find_good_plan(workspace, tree.rounding, np.int64(MAX_PASSES))
     if parent_bound <= 0.0:
         return 0.0, 1
     tree.barred_at[:] = _OPEN
 
-    depth = 0
+    depth = np.int64(0)  # A literal would have Numba compile the callees twice.
     discarded = 0.0  # the highest bound of anything pruned
     for node in range(1, max_nodes + 1):
+        if is_cancelled(workspace):
+            break
         cutoff = max(0.0, incumbent * (1.0 + tolerance))
         temperature = max(parent_bound - cutoff, PRECISION * parent_bound)
         temperature = min(temperature, 0.1 * parent_bound / len(tree.barred_at))
-        _apply_bars(workspace, tree, dual)
+        _apply_bars(tree, dual)
         stop = Stop(0.1 * tolerance, _NODE_STEPS, cutoff, _NODE_SLACK if cutoff > 0.0 else 1e-3)
         bound = min(parent_bound, minimise(workspace, relaxation, temperature, stop))
 
         subchannel = NOBODY
         if bound > cutoff:
             round_shares(workspace, dual)
-            incumbent = _keep_if_better(workspace, tree, incumbent)
+            incumbent = keep_if_better(workspace, tree.rounding, incumbent)
             cutoff = max(0.0, incumbent * (1.0 + tolerance))
         if bound <= cutoff:
             discarded = max(discarded, bound)
         else:
             user, subchannel = _most_contested(workspace, tree, dual)
             if subchannel == NOBODY:  # Every owner is settled.
-                incumbent = _keep_if_better(workspace, tree, incumbent)
+                incumbent = keep_if_better(workspace, tree.rounding, incumbent)
             else:
                 discarded = max(discarded, _bar_poor_bids(workspace, tree, depth, cutoff))
                 branch = branches[depth]
@@ -145,19 +162,10 @@ def _search(
 
 
 @inline
-def _keep_if_better(workspace: Workspace, tree: Tree, incumbent: float) -> float:
-    reached = score(workspace, workspace.plan)
-    if reached > incumbent:
-        copy_plan(workspace.plan, tree.rounding.best)
-    return max(reached, incumbent)
-
-
-@inline
-def _apply_bars(workspace: Workspace, tree: Tree, dual: Dual) -> None:
+def _apply_bars(tree: Tree, dual: Dual) -> None:
     for subchannel in range(len(tree.barred_at)):
         for user, depth in enumerate(tree.barred_at[subchannel]):
-            log_gain = workspace.instance.log_gains[user, subchannel]
-            dual.log_gains[subchannel, user] = log_gain if depth == _OPEN else -math.inf
+            dual.allowed[subchannel, user] = depth == _OPEN
 
 
 @routine

@@ -28,15 +28,22 @@ def next_user(instance: Instance, plan: Plan) -> int:
 @routine
 def finish(instance: Instance, plan: Plan) -> None:
     """Complete the plan: the same as following `next_user`, with step 3 done all at once."""
+    serve_urgent_users(instance, plan, len(plan.owner))
+    give_rest_to_strongest(instance, plan)
+
+
+@inline
+def serve_urgent_users(instance: Instance, plan: Plan, max_picks: int) -> bool:
+    """Steps 1 and 2, for at most `max_picks` picks. Returns whether the steps are over."""
     free = len(plan.owner)
     for user in range(len(plan.users)):
         free -= plan.users[user].held
-    for _ in range(free):
+    for _ in range(min(free, max_picks)):
         user = _urgent_user(instance, plan)
         if user == NOBODY:
-            break
+            return True
         give(instance, plan, user, best_free(instance, plan, user))
-    give_rest_to_strongest(instance, plan)
+    return free <= max_picks
 
 
 @inline

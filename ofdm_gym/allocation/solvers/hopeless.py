@@ -19,7 +19,7 @@ def is_hopeless(problems: Problem) -> Array:
 
 @kernel
 def _mark_hopeless(batch: Batch, workspace: Workspace, hopeless: Array) -> None:
-    instance, plan, _ = workspace
+    instance, plan, _, _ = workspace
     for index in range(len(batch.gains)):
         load(instance, batch, index)
         with_minimum = 0

@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdm_gym._checks import Array, as_indices, check_choice, check_count
+from ofdm_gym._checks import Array, InputError, as_indices, check_choice, check_count
 from ofdm_gym._compile import kernel
 from ofdm_gym._seeds import Seed, as_generator
 from ofdm_gym.allocation.problem import Allocation, Problem, as_batch
 from ofdm_gym.allocation.solvers import rivals
-from ofdm_gym.allocation.solvers.batch import Results, Workspace, allocate_batch, store_optimal
+from ofdm_gym.allocation.solvers.batch import (
+    Results,
+    Workspace,
+    allocate_batch,
+    run_expert,
+    store_optimal,
+)
 from ofdm_gym.allocation.solvers.bound import MAX_STEPS, relaxation_bound
 from ofdm_gym.allocation.solvers.exact import branch_and_bound
-from ofdm_gym.allocation.solvers.expert import finish
 from ofdm_gym.allocation.solvers.instance import NOBODY, Batch, load
 from ofdm_gym.allocation.solvers.plan import copy_array, recount
 from ofdm_gym.allocation.solvers.rounding import round_and_search
@@ -28,6 +33,7 @@ def allocate(problem: Problem, method: str = EXPERT, **options: Any) -> Allocati
 
     Options:
         zhao-wang: `partial_assignment`, owners to keep, with -1 for each free subchannel.
+        dual: `max_passes`, the work limit of its local search.
         exact: `tolerance`, the relative gap to prove, and `max_nodes`, the work limit. It
             returns a `CertifiedAllocation`.
         random: `seed`.
@@ -51,13 +57,18 @@ def distribute_power(problem: Problem, assignment: ArrayLike) -> Allocation:
     return result if problem.is_batch else result[0]
 
 
-def upper_bound(problem: Problem, *, max_steps: int = MAX_STEPS) -> Any:
+def upper_bound(problem: Problem, *, max_steps: int = MAX_STEPS, tight: bool = False) -> Any:
     """The optimum of problem (4), in which users may share subchannels; 0 where it is infeasible.
 
     No allocation has a higher sum rate. Fewer `max_steps` give a looser bound, never a wrong one.
+
+    `tight` also requires the shares of each user with a minimum to add up to one subchannel. That
+    bound is never higher, and is much lower where users are nearly as many as subchannels.
     """
+    if not isinstance(tight, bool | np.bool_):
+        raise InputError(f"tight must be True or False, got {tight!r}")
     steps = min(check_count("max_steps", max_steps, 0), 2**31)
-    bounds = relaxation_bound(as_batch(problem), steps)
+    bounds = relaxation_bound(as_batch(problem), steps, bool(tight))
     return bounds if problem.is_batch else float(bounds[0])
 
 
@@ -79,12 +90,12 @@ def _random(problems: Problem, *, seed: Seed = 0) -> Allocation:
 
 @kernel
 def _complete(batch: Batch, workspace: Workspace, results: Results, owners: Array) -> None:
-    instance, plan, _ = workspace
+    instance, plan, _, _ = workspace
     for index in range(len(batch.gains)):
         load(instance, batch, index)
         copy_array(owners[index], plan.owner)
         recount(instance, plan)
-        finish(instance, plan)
+        run_expert(workspace)
         store_optimal(batch, index, workspace, results)
 
 

@@ -1,82 +1,96 @@
-"""One projected Newton direction for the dual, whose weights must stay at or above 1."""
+"""One projected Newton direction for the dual, whose variables have lower limits."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import routine
+from ofdm_gym._compile import inline, merged, routine
 from ofdm_gym.allocation.solvers.dual_function import Dual
+
+_NEGLIGIBLE = 1e-28  # a squared correlation between two variables that is lost in rounding
 
 
 class Newton(NamedTuple):
-    direction: Array  # (K + 1,)
-    moving: Array  # (K + 1,) work: the variables that are not held at their limit
-    factor: Array  # (K + 1, K + 1) work: Cholesky's L
-    solution: Array  # (K + 1,) work
+    limits: Array  # (2 K + 1,) the least value of each variable
+    radii: Array  # (2 K + 1,) how far a variable with no curvature should move
+    direction: Array  # (2 K + 1,)
+    moving: Array  # (2 K + 1,) work: the variables that are not held at their limit
+    factor: Array  # (2 K + 1, 2 K + 1) work: the eliminated system, upper triangle
+    solution: Array  # (2 K + 1,) work
 
 
 def new_newton(users: int) -> Newton:
-    size = users + 1
-    return Newton(np.empty(size), np.empty(size, np.int64), np.empty((size, size)), np.empty(size))
+    size = 2 * users + 1
+    limits, radii, direction, solution = np.zeros((4, size))
+    limits[:users] = 1.0
+    return Newton(
+        limits, radii, direction, np.empty(size, np.int64), np.empty((size, size)), solution
+    )
 
 
 @routine
-def find_direction(dual: Dual, newton: Newton, point: Array) -> float:
-    """Fill `newton.direction`, and return the decrease that it promises to first order."""
-    price = len(point) - 1
-    count = 0
+def find_direction(dual: Dual, newton: Newton, point: Array, cancelled: Array) -> float:
+    """Fill `newton.direction`, and return the decrease that it predicts to first order."""
+    count, price = 0, len(dual.levels)
     for variable in range(len(point)):
-        if variable == price or point[variable] > 1.0 or dual.gradient[variable] < 0.0:
+        is_free = point[variable] > newton.limits[variable] or dual.gradient[variable] < 0.0
+        if is_free and variable != price:
             newton.moving[count] = variable
             count += 1
+    newton.moving[count] = price  # Last, since it is coupled to all and would leave no zeros.
+    count += 1
     while True:
-        _solve(dual, newton, point, count)
+        _solve(dual, newton, count)
         kept = 0
         for position in range(count):
             variable = newton.moving[position]
-            if variable == price or point[variable] > 1.0 or newton.solution[position] >= 0.0:
+            if point[variable] > newton.limits[variable] or newton.solution[position] >= 0.0:
                 newton.moving[kept] = variable
                 kept += 1
-        if kept == count:
+        if kept == count or cancelled[0]:
             break
         count = kept
 
     newton.direction[:] = 0.0
-    promise = 0.0
+    decrease = 0.0
     for position in range(count):
         newton.direction[newton.moving[position]] = newton.solution[position]
-        promise -= dual.gradient[newton.moving[position]] * newton.solution[position]
-    return promise
+        decrease -= dual.gradient[newton.moving[position]] * newton.solution[position]
+    return decrease
 
 
-@routine
-def _solve(dual: Dual, newton: Newton, point: Array, count: int) -> None:
-    """Solve (Hessian + damping) x = -gradient over the moving variables, by Cholesky.
+@merged
+def _solve(dual: Dual, newton: Newton, count: int) -> None:
+    """Solve (Hessian + damping) x = -gradient over the moving variables, by elimination.
 
     A user with no share of any subchannel has no curvature. The damping, which vanishes at the
-    optimum, limits its step to the size of its weight. LAPACK is no option here: it would
-    allocate, and its call alone costs more than a system of this size.
+    optimum, limits its step to its radius. LAPACK is no option here: it would allocate, and its
+    call alone costs more than a system of the usual size. Nor would it skip the zeros: once the
+    smoothing is cool, most users share no subchannel with each other.
     """
     factor, solution, moving = newton.factor, newton.solution, newton.moving
     for row in range(count):
-        variable = moving[row]
-        for column in range(row + 1):
-            entry = dual.hessian[variable, moving[column]]
-            for inner in range(column):
-                entry -= factor[row, inner] * factor[column, inner]
-            if column < row:
-                factor[row, column] = entry / factor[column, column]
-            else:
-                damping = abs(dual.gradient[variable]) / point[variable]
-                rounding = 1e-15 * dual.hessian[variable, variable] + 1e-300
-                factor[row, row] = math.sqrt(max(entry, rounding) + damping)
-        entry = -dual.gradient[variable]
-        for column in range(row):
-            entry -= factor[row, column] * solution[column]
-        solution[row] = entry / factor[row, row]
+        solution[row] = -dual.gradient[moving[row]]
+        for column in range(row, count):
+            pair = moving[row], moving[column]
+            factor[row, column] = dual.hessian[max(pair), min(pair)]
+    for row in range(count):
+        variable, entries = moving[row], factor[row, row:count]
+        pivot = max(entries[0], 1e-15 * dual.hessian[variable, variable] + 1e-300)
+        entries[0] = pivot = pivot + abs(dual.gradient[variable]) / newton.radii[variable]
+        for offset in range(1, len(entries)):
+            below, ratio = factor[row + offset, row + offset : count], entries[offset] / pivot
+            if ratio * entries[offset] > _NEGLIGIBLE * below[0]:
+                _subtract(ratio, entries[offset:], below)
+            solution[row + offset] -= ratio * solution[row]
     for row in range(count - 1, -1, -1):
         for later in range(row + 1, count):
-            solution[row] -= factor[later, row] * solution[later]
+            solution[row] -= factor[row, later] * solution[later]
         solution[row] /= factor[row, row]
+
+
+@inline
+def _subtract(ratio: float, source: Array, target: Array) -> None:
+    for index in range(len(target)):
+        target[index] -= ratio * source[index]

@@ -1,6 +1,6 @@
 """The schemes that Zhao and Wang compare with, after their short descriptions of them.
 
-Each chooses owners as if every subchannel carried P / N. docs/benchmarking.md states the rules.
+Each chooses owners as if every subchannel carried P / N. docs/solvers.md states the rules.
 """
 
 import math
@@ -12,6 +12,7 @@ from ofdm_gym.allocation.solvers.batch import (
     Results,
     Workspace,
     allocate_batch,
+    is_cancelled,
     store,
     store_optimal,
 )
@@ -49,18 +50,18 @@ def max_snr(problems: Problem) -> Allocation:
 
 @kernel
 def _solve(batch: Batch, workspace: Workspace, results: Results, rule: int) -> None:
-    instance, plan, water = workspace
+    instance, plan, water, _ = workspace
     for index in range(len(batch.gains)):
         load(instance, batch, index)
         clear(instance, plan)
         deficits = water.nats
         copy_array(instance.min_nats, deficits)
         if rule == _QOS_INCREMENT:
-            _serve_in_turn(instance, plan, deficits)
+            _serve_in_turn(workspace, deficits)
         elif rule == _DEFICIT_FIRST:
-            _serve_largest_deficit(instance, plan, deficits)
+            _serve_largest_deficit(workspace, deficits)
         elif rule == _REALLOCATION:
-            _reallocate(instance, plan, deficits)
+            _reallocate(workspace, deficits)
         give_rest_to_strongest(instance, plan)
 
         if rule in (_DEFICIT_FIRST, _REALLOCATION):
@@ -110,9 +111,10 @@ def _take_best_free(instance: Instance, plan: Plan, deficits: Array, user: int) 
 
 
 @routine
-def _serve_in_turn(instance: Instance, plan: Plan, deficits: Array) -> None:
+def _serve_in_turn(workspace: Workspace, deficits: Array) -> None:
     """The user with the lowest peak gain goes first, so that the users' labels do not matter."""
-    while True:
+    instance, plan, _, _ = workspace
+    while not is_cancelled(workspace):
         weakest, lowest = NOBODY, math.inf
         for user, peak in enumerate(instance.peaks):
             if peak < lowest and _is_short(instance, deficits, user):
@@ -122,8 +124,9 @@ def _serve_in_turn(instance: Instance, plan: Plan, deficits: Array) -> None:
 
 
 @routine
-def _serve_largest_deficit(instance: Instance, plan: Plan, deficits: Array) -> None:
-    while True:
+def _serve_largest_deficit(workspace: Workspace, deficits: Array) -> None:
+    instance, plan, _, _ = workspace
+    while not is_cancelled(workspace):
         furthest = 0
         for user, deficit in enumerate(deficits):
             furthest = user if deficit > deficits[furthest] else furthest
@@ -134,13 +137,14 @@ def _serve_largest_deficit(instance: Instance, plan: Plan, deficits: Array) -> N
 
 
 @routine
-def _reallocate(instance: Instance, plan: Plan, deficits: Array) -> None:
+def _reallocate(workspace: Workspace, deficits: Array) -> None:
+    instance, plan, _, _ = workspace
     for subchannel, owner in enumerate(instance.strongest):
         plan.owner[subchannel] = owner
         deficits[owner] -= _equal_power_nats(instance, owner, subchannel)
     while True:
         taker, subchannel = _cheapest_move(instance, plan, deficits)
-        if taker == NOBODY:
+        if taker == NOBODY or is_cancelled(workspace):
             recount(instance, plan)
             return
         giver = plan.owner[subchannel]

@@ -3,24 +3,28 @@
 import math
 from typing import NamedTuple
 
-from ofdm_gym._compile import kernel, merged, routine
+from ofdm_gym._checks import check_count
+from ofdm_gym._compile import inline, kernel, merged, routine
 from ofdm_gym.allocation.problem import Allocation, Problem
 from ofdm_gym.allocation.solvers.batch import (
     HEAVY_WORK,
     Results,
     Workspace,
     allocate_batch,
+    run_expert,
     store_optimal,
 )
-from ofdm_gym.allocation.solvers.bound import MAX_STEPS, Relaxation, Stop, new_relaxation, relax
+from ofdm_gym.allocation.solvers.bound import MAX_STEPS, relax
+from ofdm_gym.allocation.solvers.descent import Relaxation, Stop, new_relaxation
 from ofdm_gym.allocation.solvers.dual_function import Dual
-from ofdm_gym.allocation.solvers.expert import finish
 from ofdm_gym.allocation.solvers.instance import Batch, load
 from ofdm_gym.allocation.solvers.local_search import Search, improve, new_search, score
 from ofdm_gym.allocation.solvers.plan import Plan, clear, copy_plan, new_plan, recount
 
-_PRECISION = 1e-5  # ample for reading off the shares
-_CLOSE_ENOUGH = 0.99
+MAX_PASSES = 1000
+_PRECISION = 1e-4  # ample for reading off the shares
+_CLOSE_ENOUGH = 0.995
+_SMALL = 2**13  # pairs; beyond this a second search costs much and seldom wins
 
 
 class Rounding(NamedTuple):
@@ -34,42 +38,60 @@ def new_rounding(users: int, subchannels: int) -> Rounding:
     return Rounding(new_relaxation(*size), new_search(*size), new_plan(*size))
 
 
-def round_and_search(problems: Problem) -> Allocation:
-    return allocate_batch(_solve, problems, pairs=HEAVY_WORK, new_work=new_rounding)
+def round_and_search(problems: Problem, *, max_passes: int = MAX_PASSES) -> Allocation:
+    passes = min(check_count("max_passes", max_passes, 0), 2**31)
+    return allocate_batch(
+        _solve,
+        problems,
+        passes,
+        pairs=HEAVY_WORK,
+        new_work=new_rounding,
+        open_ended=passes > MAX_PASSES,
+    )
 
 
 @kernel
-def _solve(batch: Batch, workspace: Workspace, work: Rounding, results: Results) -> None:
+def _solve(
+    batch: Batch, workspace: Workspace, work: Rounding, results: Results, max_passes: int
+) -> None:
     for index in range(len(batch.gains)):
         load(workspace.instance, batch, index)
-        find_good_plan(workspace, work)
+        find_good_plan(workspace, work, max_passes)
         copy_plan(work.best, workspace.plan)
         store_optimal(batch, index, workspace, results)
 
 
 @merged
-def find_good_plan(workspace: Workspace, work: Rounding) -> tuple[float, float]:
-    """Leave a local optimum in `work.best`, and return its score and the bound.
+def find_good_plan(workspace: Workspace, work: Rounding, max_passes: int) -> tuple[float, float]:
+    """Leave a local optimum in `work.best`, and return its score and the tight bound.
 
-    A second search starts from the expert's plan where the first ends far from the bound, or
-    below the expert. So the result is never worse than the expert's.
+    A second search starts from the expert's plan where the first ends in an outage, below the
+    expert, or on a small problem far from the bound. So it is never worse than the expert.
     """
-    instance, plan, _ = workspace
-    bound = relax(workspace, work.relaxation, Stop(_PRECISION, MAX_STEPS, 0.0, 0.0))
+    bound = relax(workspace, work.relaxation, Stop(_PRECISION, MAX_STEPS, 0.0, 0.0), True)
     best = -math.inf
     if bound > 0.0:
         round_shares(workspace, work.relaxation.dual)
-        best = improve(workspace, work.search)
-        copy_plan(plan, work.best)
+        improve(workspace, work.search, max_passes)
+        best = keep_if_better(workspace, work, best)
 
-    clear(instance, plan)
-    finish(instance, plan)
-    reached = score(workspace, plan)
-    if bound > 0.0 and best < max(reached, _CLOSE_ENOUGH * bound):
-        reached = improve(workspace, work.search)
+    clear(workspace.instance, workspace.plan)
+    run_expert(workspace)
+    rounded, best = best, keep_if_better(workspace, work, best)
+    is_small = workspace.instance.gains.size <= _SMALL
+    if bound > 0.0 and rounded < max(best, _CLOSE_ENOUGH * bound if is_small else 0.0):
+        improve(workspace, work.search, max_passes)
+        best = keep_if_better(workspace, work, best)
+    return best, bound
+
+
+@inline
+def keep_if_better(workspace: Workspace, work: Rounding, best: float) -> float:
+    """Copy the plan to `work.best` if its score is above `best`, and return the higher score."""
+    reached = score(workspace)
     if reached > best:
-        copy_plan(plan, work.best)
-    return max(best, reached), bound
+        copy_plan(workspace.plan, work.best)
+    return max(reached, best)
 
 
 @routine
@@ -78,7 +100,7 @@ def round_shares(workspace: Workspace, dual: Dual) -> None:
 
     The carry splits a run of tied subchannels, as in flat fading, in the right proportions.
     """
-    instance, plan, water = workspace
+    instance, plan, water, _ = workspace
     owed = water.nats
     owed[:] = 0.0
     for subchannel in range(len(plan.owner)):
