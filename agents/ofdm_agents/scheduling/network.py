@@ -1,0 +1,62 @@
+"""A network whose weights are shared across users, so that it serves any K and N."""
+
+from collections.abc import Mapping
+
+import torch
+from torch import Tensor, nn
+
+from ofdm_agents.scheduling.features import HAS_DATA, HAS_PACKETS, NUM_FEATURES, extract
+
+# What one unit of the network's output is as a priority, a boost, a margin and a trust: about
+# 2 nats, 3 dB, 3 dB and 0.3.
+_UNITS = (0.25, 0.3, 0.2, 0.4)
+_FIRST_LOG_STD = -0.7
+_BOOST = 1
+
+
+class SchedulerNetwork(nn.Module):
+    """From observations to each user's four weights.
+
+    The layers run once for each user, and users hear of each other through mean pooling.
+    Best-effort users and packet users have their own outputs and their own exploration.
+    """
+
+    units: Tensor
+
+    def __init__(self, width: int = 64, depth: int = 1) -> None:
+        super().__init__()
+        self.width, self.depth = width, depth
+        self.embed = nn.Linear(NUM_FEATURES, width)
+        self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(depth))
+        self.shared = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
+        self.head = nn.Linear(width, 2 * len(_UNITS) + 1)
+        self.critic = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
+        self.log_std = nn.Parameter(torch.full((2, len(_UNITS)), _FIRST_LOG_STD))
+        self.register_buffer("units", torch.tensor(_UNITS), persistent=False)
+        nn.init.zeros_(self.head.weight)
+        nn.init.zeros_(self.head.bias)
+
+    def forward(self, observations: Mapping[str, Tensor]) -> Tensor:
+        """The greedy actions, (B, 4 K)."""
+        return self.mean_and_value(extract(observations))[0].clamp(-1.0, 1.0).flatten(1)
+
+    def mean_and_value(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        """The (B, K, 4) mean weights, and the (B, 1) value, which has a part for each user."""
+        hidden = self.embed(features).relu_()
+        for own, shared in zip(self.own, self.shared, strict=True):
+            hidden = hidden + (own(hidden) + shared(hidden.mean(1))[:, None]).relu_()
+        best_effort, packet, values = self.head(hidden).split(len(_UNITS), dim=2)
+        mean = torch.where(features[..., HAS_PACKETS, None] > 0, packet, best_effort) * self.units
+        return mean, self.critic(hidden.mean(1)) + 4 * values.mean(1)
+
+    def std(self, features: Tensor) -> Tensor:
+        """(B, K, 4) the standard deviations of exploration."""
+        best_effort, packet = self.log_std.exp() * self.units
+        return torch.lerp(best_effort, packet, features[..., HAS_PACKETS, None])
+
+
+def has_effect(features: Tensor) -> Tensor:
+    """(B, K, 4) 1 for the weights that the decoder reads: best effort has no boost."""
+    effect = features[..., HAS_DATA, None].repeat(1, 1, len(_UNITS))
+    effect[..., _BOOST] *= features[..., HAS_PACKETS]
+    return effect
