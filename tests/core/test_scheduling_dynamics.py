@@ -67,9 +67,13 @@ def test_the_kernel_agrees_with_the_plain_simulator_and_keeps_every_bit(seed):
         assert episodes.info()["lost_bits"][0].tolist() == lost
 
     totals, has_packets = episodes.totals, trace.deadlines > 0
-    accounted = totals.delivered_bits[0] + totals.lost_bits[0] + [*map(plain.open_bits, plain.users)]
+    accounted = (
+        totals.delivered_bits[0] + totals.lost_bits[0] + [*map(plain.open_bits, plain.users)]
+    )
     assert_same(accounted[has_packets], trace.arrivals.sum(axis=0)[has_packets])
-    assert np.repeat(*zip(*enumerate(totals.delays[0]), strict=True)).tolist() == sorted(plain.delays)
+    assert np.repeat(*zip(*enumerate(totals.delays[0]), strict=True)).tolist() == sorted(
+        plain.delays
+    )
     shares = totals.lost_bits[0] / np.maximum(trace.arrivals.sum(axis=0), 1)
     loss = shares[has_packets].mean() if has_packets.any() else 0
     score = totals.delivered_bits.sum() / (720 * trace.num_subchannels * SLOTS) - 20 * loss
@@ -113,10 +117,14 @@ def steady(sinr_db, deadlines, bits=0.0, slots=30):
 
 @pytest.mark.parametrize(("deadline", "delivered_at", "lost_at"), [(5, [4], []), (4, [], [3])])
 def test_a_retry_must_fit_before_the_deadline(deadline, delivered_at, lost_at):
-    episodes = Episodes(steady([[10.0]], [deadline], 100), get_scenario("city"), "grants", "score", True)
+    episodes = Episodes(
+        steady([[10.0]], [deadline], 100), get_scenario("city"), "grants", "score", True
+    )
     for slot in range(10):
         episodes.step({"owner": [[0]], "power": [[1.0]], "mcs": [[0 if slot else 27]]})
-    assert np.flatnonzero([slot.delivered_bits for slot in episodes.history]).tolist() == delivered_at
+    assert (
+        np.flatnonzero([slot.delivered_bits for slot in episodes.history]).tolist() == delivered_at
+    )
     assert np.flatnonzero([slot.lost_bits for slot in episodes.history]).tolist() == lost_at
 
 

@@ -100,7 +100,10 @@ def log_priorities(name, **values):
     scenario = get_scenario("city", num_users=3, traffic="video", num_slots=1)
     trace = Trace(np.full((20, 3, 13), 20.0), [[1000] * 3], [20] * 3, [[0.5] * 3])
     seen = Episodes(trace, scenario).observe() | {k: np.float32([v]) for k, v in values.items()}
-    constants = {"priority": 2} | {"exp-rule": {"slope": 6}, "log-rule": {"slope": 5, "offset": 1.1}}.get(name, {})
+    constants = {"priority": 2} | {
+        "exp-rule": {"slope": 6},
+        "log-rule": {"slope": 5, "offset": 1.1},
+    }.get(name, {})
     weights = make_scheduler(name, scenario, constants)(seen).reshape(3, 4)
     return decoders.PRIORITY_SPAN * (weights[:, 0] - weights[0, 0])
 
@@ -121,7 +124,9 @@ WAITED = np.array([2, 8, 15]) / 20
     ],
 )
 def test_each_textbook_rule_has_its_formula(name, factor):
-    found = log_priorities(name, served_rate=[0.2, 0.4, 0.3], queue=[1, 3, 2], slots_left=[18, 12, 5])
+    found = log_priorities(
+        name, served_rate=[0.2, 0.4, 0.3], queue=[1, 3, 2], slots_left=[18, 12, 5]
+    )
     np.testing.assert_allclose(found, np.log(factor / factor[0]), atol=1e-4)
 
 

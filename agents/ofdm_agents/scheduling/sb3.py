@@ -24,7 +24,11 @@ class FeaturePolicy(ActorCriticPolicy):
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         noise, value = self._noise_and_value(obs)
-        actions = noise.mean if deterministic else noise.mean + noise.stddev * torch.randn_like(noise.mean)
+        actions = (
+            noise.mean
+            if deterministic
+            else noise.mean + noise.stddev * torch.randn_like(noise.mean)
+        )
         return actions.flatten(1), value, (noise.log_prob(actions) * has_effect(obs)).sum((1, 2))
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:

@@ -72,13 +72,13 @@ class OuterLoopRule(Rule):
     """
 
     tunable: ClassVar[dict[str, Constant]] = {
-        "packet_trust": Constant(0.7, 0.15, 0.0, 1.5),
-        "packet_margin_db": Constant(-2.0, 1.0, -15.0, 8.0),
-        "packet_bler": Constant(0.1, 0.04, 0.001, 0.6),
-        "best_effort_trust": Constant(0.7, 0.15, 0.0, 1.5),
-        "best_effort_margin_db": Constant(-1.0, 1.0, -15.0, 8.0),
+        "packet_trust": Constant(0.8, 0.12, 0.0, 1.5),
+        "packet_margin_db": Constant(-2.3, 0.7, -15.0, 8.0),
+        "packet_bler": Constant(0.15, 0.05, 0.001, 0.6),
+        "best_effort_trust": Constant(0.8, 0.12, 0.0, 1.5),
+        "best_effort_margin_db": Constant(-2.3, 0.7, -15.0, 8.0),
         "best_effort_bler": Constant(0.15, 0.05, 0.001, 0.6),
-        "olla_step_db": Constant(0.5, 0.2, 0.0, 4.0),
+        "olla_step_db": Constant(0.2, 0.12, 0.0, 4.0),
     }
 
     def adapt_link(self, seen: Any, constants: Any) -> tuple[Array, Array]:

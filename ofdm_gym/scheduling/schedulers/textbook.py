@@ -1,7 +1,7 @@
 """The index rules. Each gives a packet user a factor, which the decoder multiplies by its rate r.
 
 Best-effort users compete by r alone, but under proportional fair. The constant `priority` is the
-logarithm of what packet users count for against them.
+logarithm of what packet users count for against them, and `boost_db` their extra power.
 """
 
 import abc
@@ -20,6 +20,7 @@ _TINY = 1e-6
 class IndexRule(OuterLoopRule):
     tunable: ClassVar[dict[str, Constant]] = {
         "priority": Constant(2.5, 0.7, -4.0, 9.0),
+        "boost_db": Constant(0.0, 0.5, -10.0, 10.0),
         **OuterLoopRule.tunable,
     }
 
@@ -27,7 +28,7 @@ class IndexRule(OuterLoopRule):
         seen.margin_db, seen.trust = self.adapt_link(seen, constants)
         packet = constants.priority + np.log(np.maximum(self.factor(seen, constants), _TINY))
         log_priority = np.where(seen.deadline > 0, packet, self.best_effort(seen, constants))
-        return as_weights(seen.deadline, log_priority, 0.0, seen.margin_db, seen.trust)
+        return as_weights(seen.deadline, log_priority, constants.boost_db, seen.margin_db, seen.trust)
 
     @abc.abstractmethod
     def factor(self, seen: Any, constants: Any) -> Any:
@@ -74,6 +75,11 @@ class ProportionalFair(IndexRule):
 class MaxWeight(IndexRule):
     """Q r."""
 
+    tunable: ClassVar[dict[str, Constant]] = {
+        **IndexRule.tunable,
+        "priority": Constant(4.0, 1.0, -4.0, 11.0),
+    }
+
     def factor(self, seen: Any, constants: Any) -> Array:
         return seen.queue
 
@@ -83,7 +89,7 @@ class EarliestDeadlineFirst(IndexRule):
 
     tunable: ClassVar[dict[str, Constant]] = {
         **IndexRule.tunable,
-        "priority": Constant(4.5, 0.7, -4.0, 11.0),
+        "priority": Constant(5.0, 0.7, -4.0, 11.0),
     }
 
     def factor(self, seen: Any, constants: Any) -> Array:
