@@ -23,6 +23,7 @@ _SCORE = np.dtype(
 class State(NamedTuple):
     instances: tuple[Array, ...]  # the fields of `Instance`, batched
     plans: tuple[Array, ...]  # the fields of `Plan`, batched
+    finished: tuple[Array, ...]  # the same, once the expert has finished: the plans behind `value`
     scores: Array  # (B,) records
     shown_gains: Array  # (B, K, N) the observation's gains, fixed for the episode
 
@@ -31,6 +32,7 @@ def new_state(count: int, users: int, subchannels: int) -> State:
     return State(
         instances=tuple(new_instance(users, subchannels, count)),
         plans=tuple(new_plan(users, subchannels, count)),
+        finished=tuple(new_plan(users, subchannels, count)),
         scores=np.empty(count, _SCORE),
         shown_gains=np.empty((count, users, subchannels), np.float32),
     )

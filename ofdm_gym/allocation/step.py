@@ -5,6 +5,7 @@ from typing import Any
 from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline, kernel, routine
 from ofdm_gym.allocation.observation import View, observe, observe_pick, show_gains
+from ofdm_gym.allocation.prefetch import prefetch, prefetch_row
 from ofdm_gym.allocation.solvers.expert import finish, next_user
 from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Batch, Instance, instance_at, load
 from ofdm_gym.allocation.solvers.plan import (
@@ -16,19 +17,22 @@ from ofdm_gym.allocation.solvers.plan import (
     is_feasible,
     new_plan,
     plan_at,
+    refill,
+    would_help,
 )
 from ofdm_gym.allocation.solvers.waterfilling import Water, new_water, optimal_nats
 from ofdm_gym.allocation.state import State
 
 REWARDS = ("dense", "sparse", "sum-rate")
 DENSE, SPARSE, SUM_RATE = range(3)
+_PREFETCHED = 4  # how many episodes ahead of the one that is stepped
 
 
 Fields = tuple[Any, ...]  # of a named tuple, as a plain one; see state.py
 
 
 def new_lookahead(users: int, subchannels: int) -> Fields:
-    """One thread's work arrays for letting the expert finish: a `Plan` and its `Water`."""
+    """One thread's work arrays: a `Plan` to try a pick on, and `Water` to score a plan."""
     return tuple(new_plan(users, subchannels)), tuple(new_water(users, subchannels))
 
 
@@ -41,7 +45,9 @@ def begin(fields: Fields, start: int, stop: int, ahead: Fields, problems: Fields
         load(instance, batch, index - start)
         show_gains(instance, state.shown_gains[index])
         clear(instance, plan)
-        _rescore(instance, plan, ahead, score)
+        finished = plan_at(state.finished, index)
+        _finish_copy(instance, plan, finished)
+        _rescore(instance, finished, ahead, score)
         score.expert = score.value
 
 
@@ -60,17 +66,24 @@ def advance(
     by_user, reward, is_last, in_place = rules
     view, rewards, invalid = out
     for index in range(start, stop):
+        later = min(index + _PREFETCHED, stop - 1)
+        _prefetch_pick(state, later, actions[later], by_user, View(*view))
         instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
         score = state.scores[index]
         user, subchannel, invalid[index] = _decode(instance, plan, actions[index], by_user)
 
+        only_step_3_left = reward == DENSE and is_feasible(plan)
         value_may_move = is_last or (
             reward == DENSE and not _keeps_value(instance, plan, user, subchannel)
         )
         give(instance, plan, user, subchannel)
-        before = score.value
+        before, finished = score.value, plan_at(state.finished, index)
         if value_may_move:
-            _rescore(instance, plan, ahead, score)
+            if only_step_3_left and not is_last:
+                _reassign(instance, finished, user, subchannel)
+            else:
+                _finish_copy(instance, plan, finished)
+            _rescore(instance, finished, ahead, score)
 
         # With the sparse reward `before` is still the expert's own sum rate.
         baseline = 0.0 if reward == SUM_RATE and is_last else before
@@ -118,6 +131,18 @@ def _decode(instance: Instance, plan: Plan, action: int, by_user: bool) -> tuple
 
 
 @inline
+def _prefetch_pick(state: State, index: int, action: int, by_user: bool, view: View) -> None:
+    instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
+    user, subchannel = (action, 0) if by_user else divmod(action, len(plan.owner))
+    prefetch(plan.users, user)
+    prefetch(view.assignment[index, user], subchannel)
+    prefetch_row(plan.owner)
+    prefetch_row(instance.gains[user])
+    prefetch_row(instance.log_gains[user])
+    prefetch_row(instance.floors[user])
+
+
+@inline
 def _keeps_value(instance: Instance, plan: Plan, user: int, subchannel: int) -> bool:
     """Whether the expert would finish with the same assignment after this pick as before it."""
     if is_feasible(plan):  # Only step 3 is left, and its order does not matter.
@@ -126,9 +151,23 @@ def _keeps_value(instance: Instance, plan: Plan, user: int, subchannel: int) -> 
 
 
 @routine
-def _rescore(instance: Instance, plan: Plan, ahead: Fields, score: Any) -> None:
-    trial, water = Plan(*ahead[0]), Water(*ahead[1])
-    copy_plan(plan, trial)
-    finish(instance, trial)
-    score.value = optimal_nats(instance, trial, water) / LN2
-    score.feasible = is_feasible(trial)
+def _finish_copy(instance: Instance, plan: Plan, finished: Plan) -> None:
+    copy_plan(plan, finished)
+    finish(instance, finished)
+
+
+@inline
+def _reassign(instance: Instance, finished: Plan, user: int, subchannel: int) -> None:
+    """Step 3 gives each subchannel away by itself, so a pick changes only that one's owner."""
+    loser = finished.owner[subchannel]
+    give(instance, finished, user, subchannel)
+    record = finished.users[loser]
+    record.held -= 1
+    if record.top == subchannel or would_help(instance, finished, loser, subchannel):
+        refill(instance, finished, loser)
+
+
+@routine
+def _rescore(instance: Instance, finished: Plan, ahead: Fields, score: Any) -> None:
+    score.value = optimal_nats(instance, finished, Water(*ahead[1])) / LN2
+    score.feasible = is_feasible(finished)

@@ -54,6 +54,7 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
         count, copy = check_count("num_envs", num_envs), check_flag("copy", copy)
         settings |= {"num_envs": count, "autoreset_mode": AutoresetMode(mode), "copy": copy}
         self._configure(count, settings, overrides, copy)
+        self._constant_flags = np.zeros(count, np.bool_), np.ones(count, np.bool_)
         self._own_generators: tuple[Any, Generators] | None = None
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space = self._simulator.observation_space
@@ -156,11 +157,10 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
             )
 
     def _flags(self, value: bool) -> Array:
-        return (np.ones if value else np.zeros)(self._simulator.count, np.bool_)
+        return self._constant_flags[value].copy()
 
     def _with_flags(self, info: dict[str, Any]) -> dict[str, Any]:
-        every = self._flags(True)
-        return info | {f"_{key}": every.copy() for key in info}
+        return info | {f"_{key}": self._flags(True) for key in info}
 
 
 def _windowless(render_mode: Any) -> Any:
