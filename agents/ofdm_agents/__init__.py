@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ofdm_agents.evaluation.results import BenchmarkResult, load_results
     from ofdm_agents.evaluation.runner import benchmark
     from ofdm_agents.policies.policy import load_policy
+    from ofdm_agents.scheduling.export import export_onnx
+    from ofdm_agents.scheduling.policy import SchedulerPolicy
     from ofdm_agents.training.launch import resume, train
 
 __all__ = [
@@ -27,10 +29,12 @@ __all__ = [
     "MaskInObservation",
     "OFDMVecEnv",
     "Policy",
+    "SchedulerPolicy",
     "SharedPolicy",
     "WrappedModel",
     "benchmark",
     "create_dataset",
+    "export_onnx",
     "load_dataset",
     "load_policy",
     "load_results",
@@ -44,10 +48,12 @@ _MODULES = {
     "MaskInObservation": "adapters.masking",
     "OFDMVecEnv": "adapters.vec_env",
     "Policy": "allocation.policy",
+    "SchedulerPolicy": "scheduling.policy",
     "SharedPolicy": "allocation.sb3",
     "WrappedModel": "evaluation.models",
     "benchmark": "evaluation.runner",
     "create_dataset": "datasets.create",
+    "export_onnx": "scheduling.export",
     "load_dataset": "datasets.load",
     "load_policy": "policies.policy",
     "load_results": "evaluation.results",

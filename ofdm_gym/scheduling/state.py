@@ -79,8 +79,8 @@ def new_state(count: int, users: int, subchannels: int, deadline: int, ack_delay
     pieces = count, ack_delay, users, ring
     if math.prod(pieces) > MAX_VALUES:
         raise InputError(
-            f"{count} episodes with deadlines of {deadline} slots and an ACK delay of {ack_delay} need "
-            f"{8e-9 * math.prod(pieces):.3g} GB of memory; use fewer at once, or shorten either"
+            f"{count} episodes with deadlines of {deadline} slots and an ACK delay of {ack_delay} "
+            f"need {8e-9 * math.prod(pieces):.3g} GB of memory; use fewer, or shorten either"
         )
     return State(
         users=np.zeros((count, users), _USER),

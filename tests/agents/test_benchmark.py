@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ofdm_agents import benchmark, load_results
+from helpers import STORED
+from ofdm_agents import benchmark, load_policy, load_results
 from ofdm_agents.evaluation.problems import fixed_problems
 from ofdm_gym import METHODS, InputError, Problem, allocate, get_scenario, upper_bound
 from ofdm_gym._seeds import Stream
@@ -73,6 +74,26 @@ def test_runs_of_one_method_aggregate():
     result = benchmark({"both": ["dual", "zhao-wang"], "dual": "dual"}, PROBLEMS)
     assert result["both"].gain == pytest.approx(result["dual"].gain / 2)
     assert np.ptp(result["both"].gain_interval) > np.ptp(result["dual"].gain_interval)
+
+
+def test_two_functions_with_one_name_are_both_scored():
+    def by(method):
+        return lambda problem: allocate(problem, method)
+
+    result = benchmark([by("dual"), by("max-snr"), "dual", "dual", "max-snr"], PROBLEMS)
+    assert list(result.scores) == ["zhao-wang", "<lambda>", "<lambda> (2)", "dual", "max-snr"]
+    assert result["<lambda>"].gain == result["dual"].gain
+    assert result["<lambda> (2)"].gain == result["max-snr"].gain
+
+
+def test_a_folder_of_seeds_stands_for_its_runs():
+    for seed, source in enumerate(["pretrained", STORED / "v1" / "run"]):
+        load_policy(source).save(f"runs/seed-{seed}")
+    methods = {"all": Path("runs"), "guarded": "runs+guarded", "last": "runs/seed-1+guarded"}
+    result = benchmark(methods | {"first": "pretrained"}, PROBLEMS)
+    assert result["all"].run_means[0] == result["first"].mean_sum_rate
+    assert result["guarded"].run_means[1] == result["last"].mean_sum_rate
+    assert len(result["all"].run_means) == 2
 
 
 def test_the_hash_follows_the_problems_and_not_the_methods():

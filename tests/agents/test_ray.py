@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
-from helpers import BRIEF, ROOT, run_python
-from ofdm_agents import benchmark, create_dataset, start_local_ray, train
+from helpers import BRIEF, ROOT, assert_same, run_python
+from ofdm_agents import OFDMVecEnv, benchmark, create_dataset, start_local_ray, train
 from ofdm_gym import InputError, allocate
 
 ray = pytest.importorskip("ray")
@@ -31,7 +33,12 @@ def test_a_dead_address_is_refused():
 
 @pytest.fixture(scope="module")
 def cluster():
+    def settings():
+        return dict(os.environ), ray._private.ray_constants.ENABLE_RAY_CLUSTER
+
+    before = settings()
     start_local_ray(num_cpus=2)
+    assert settings() == before
     yield "local"
     ray.shutdown()
 
@@ -78,12 +85,42 @@ def test_seeds_train_on_workers_and_return_their_folders(cluster):
 
 
 def test_a_command_joins_by_address_and_brings_the_users_module(cluster):
-    Path("own_rule.py").write_text("def first(problem):\n    return [0, 1, 2] + [0] * 5\n")
+    # Once loaded, the module deletes its file, so no worker can import it.
+    Path("own_rule.py").write_text(
+        "import os\nos.remove(__file__)\ndef first(problem):\n    return [0, 1, 2] + [0] * 5\n"
+    )
     address = ray.get_runtime_context().gcs_address
     command = ["-m", "ofdm_agents", "benchmark", "own_rule:first", "--only", "--scenario=tiny"]
     table = run_python(*command, f"--ray={address}")
     expected = benchmark({"first": lambda problem: [0, 1, 2] + [0] * 5}, "tiny")
     assert f"| own_rule:first | {expected['first'].mean_sum_rate:.2f}" in table
+
+
+def test_the_callers_connection_is_left_as_it_was(cluster, monkeypatch):
+    Path("own_scheduler.py").write_text(
+        "def idle(seen):\n    return 0 * seen['ack'].repeat(4, 1)\n"
+    )
+    monkeypatch.syspath_prepend(Path.cwd())
+    kept, options = ray.put("kept"), {"num_problems": 70, "num_slots": 12, "num_users": 4}
+    methods, address = ["own_scheduler:idle", "edf"], ray.get_runtime_context().gcs_address
+    here, there = (benchmark(methods, "rush", ray=r, **options) for r in (None, address))
+    assert here.problem_hash == there.problem_hash
+    assert_same(here.measures, there.measures)
+    for name, scores in here.scores.items():
+        assert_same(scores.score, there.scores[name].score)
+    for call in (start_local_ray, lambda: benchmark("dual", ray="127.0.0.1:1")):
+        with pytest.raises(InputError, match="already connected"):
+            call()
+    assert ray.get(kept) == "kept"
+    assert not ray.cloudpickle.list_registry_pickle_by_value()
+
+
+def test_a_models_wrappers_travel_with_it(cluster):
+    envs = VecNormalize(VecFrameStack(OFDMVecEnv(2, "tiny"), 2))
+    model = PPO("MultiInputPolicy", envs, n_steps=8, batch_size=16, n_epochs=1).learn(16)
+    options = {"scenario": "tiny", "num_problems": 5, "min_rates": 0}
+    here, there = (benchmark({"model": model}, ray=r, **options) for r in (None, cluster))
+    assert here["model"].mean_sum_rate == there["model"].mean_sum_rate
 
 
 def test_a_workers_complaint_arrives_as_itself(cluster):

@@ -50,7 +50,8 @@ def test_the_table_holds_what_the_schedulers_score():
     assert "tuned for another scenario" in str(result)
 
     priority = make_scheduler("edf", SCENARIO).constants["priority"]
-    lowest = play(make_scheduler("edf", SCENARIO, {"priority": priority - 3}), pieces[0], SCENARIO)
+    rule = make_scheduler("edf", SCENARIO, {"priority": priority - 2})
+    lowest = play(rule, pieces[0][:32], SCENARIO)
     np.testing.assert_allclose(result.measures["edf"][:, 0].T, [lowest.throughput, lowest.loss])
 
 

@@ -24,7 +24,7 @@ FLAT = {"traffic": "best-effort", "sinr_range_db": (0, 0), "warmup_slots": 0}
 
 @pytest.mark.parametrize("fading", FADING_MODELS)
 def test_the_fading_has_jakes_autocorrelation(fading):
-    """The covariance of |h|^2 is s^2 J0^2 + 2 s d J0 cos(0.7 x), with scattered and direct power."""
+    """The covariance of |h|^2 is s^2 J0^2 + 2 s d J0 cos(0.7 x), with s scattered and d direct."""
     size = {"num_users": 10, "num_subchannels": 2, "num_slots": 60}
     scenario = get_scenario("city", fading=fading, speed_range_kmh=(30, 30), **size, **FLAT)
     gains = scenario.sample(200, seed=0).gains

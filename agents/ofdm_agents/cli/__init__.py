@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from numba.core import event
 
 import ofdm_gym
-from ofdm_agents.cli import allocate, benchmark, dataset, figures, train
+from ofdm_agents.cli import allocate, benchmark, dataset, export, figures, train
 from ofdm_gym import InputError
 
-_COMMANDS = (train, benchmark, dataset, allocate, figures)
+_COMMANDS = (train, benchmark, dataset, export, allocate, figures)
 
 
 class _CompileNotice(event.Listener):

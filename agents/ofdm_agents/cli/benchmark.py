@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--only", action="store_true", help="leave out the built-in yardsticks")
     parser.add_argument("--scenario", default="paper", help=flags.SCENARIO_HELP)
     parser.add_argument(
-        "--problems", type=int, help="default: 1000 or each snapshot of a file; 500 for schedulers"
+        "--problems", type=int, help="default: 1000 or each snapshot of a file; 256 for schedulers"
     )
     parser.add_argument("--seed", type=int, default=0, help="selects the problems (default: 0)")
     parser.add_argument(

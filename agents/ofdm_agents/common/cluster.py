@@ -35,13 +35,18 @@ class Mapper(Protocol):
 def workers(address: str | None) -> Iterator[Mapper]:
     """None runs here, "local" on a private cluster, and anything else at that Ray address.
 
-    If this process is already connected to Ray, "local" and "auto" use that connection.
+    A connection that the caller made is used as it is, and left open.
     """
     if address is None:
         yield map
         return
     ray = _import_ray()
-    if ray.is_initialized() and address in (LOCAL, "auto"):
+    if ray.is_initialized():
+        if address not in (LOCAL, "auto") and address != ray.get_runtime_context().gcs_address:
+            raise InputError(
+                f"this process is already connected to Ray, and not at {address!r}; pass "
+                "ray='auto' to use that connection, or call ray.shutdown() first"
+            )
         yield _map_on_ray
         return
     try:
@@ -59,13 +64,17 @@ def start_local_ray(num_cpus: int | None = None) -> None:
 
     Ray's defaults bind to the machine's outward address. Even with the dashboard and usage
     statistics off, it starts a dashboard process that queries the clouds' metadata addresses.
-    No option stops that, so that process is not started.
+    No option stops that, so that process is not started. The cluster's processes inherit these
+    settings, and this one gets its own back.
     """
-    os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
-    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # On any system: stay on loopback.
     ray = _import_ray()
-    ray._private.ray_constants.ENABLE_RAY_CLUSTER = False
-    with mock.patch("ray._private.node.Node.start_api_server"):
+    if ray.is_initialized():
+        raise InputError("this process is already connected to Ray; call ray.shutdown() first")
+    with (
+        _variables(RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"),
+        mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),  # Stay on loopback.
+        mock.patch("ray._private.node.Node.start_api_server"),
+    ):
         ray.init(
             address=LOCAL,
             num_cpus=num_cpus or thread_count(),
@@ -76,6 +85,19 @@ def start_local_ray(num_cpus: int | None = None) -> None:
         )
 
 
+@contextlib.contextmanager
+def _variables(**values: str) -> Iterator[None]:
+    """Set environment variables for a while. Ray's own hook for `breakpoint()` is undone too."""
+    before = {name: os.environ.get(name) for name in (*values, "PYTHONBREAKPOINT")}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
+
+
 def _connect(address: str) -> None:
     ray = _import_ray()
     try:
@@ -84,7 +106,8 @@ def _connect(address: str) -> None:
             if head.port is None:
                 raise ValueError("it has no port")
             socket.create_connection((head.hostname, head.port), timeout=10).close()
-        ray.init(address=address, logging_level=logging.ERROR)
+        with _variables():
+            ray.init(address=address, logging_level=logging.ERROR)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"cannot reach Ray at {address!r} ({error}); give the head node's HOST:PORT, or 'local'"
@@ -102,9 +125,9 @@ def _import_ray() -> Any:
 def _map_on_ray(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Ray reruns the task of a lost worker. Few tasks are in flight, so memory stays flat."""
     ray = _import_ray()
-    for module in _modules_in_this_folder():
-        ray.cloudpickle.register_pickle_by_value(module)
-    shared_work = ray.put(work)
+    modules = _modules_in_this_folder()
+    with _by_value(modules):
+        shared_work = ray.put(work)
     task = ray.remote(num_cpus=1, max_retries=_RETRIES)(_run_task)
     pending: collections.deque[Any] = collections.deque()
 
@@ -117,7 +140,8 @@ def _map_on_ray(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
             raise
 
     for item in items:
-        pending.append(task.remote(shared_work, item))
+        with _by_value(modules):
+            pending.append(task.remote(shared_work, item))
         while len(pending) > 2 * max(1, ray.cluster_resources().get("CPU", 1)):
             yield next_result()
     while pending:
@@ -129,8 +153,21 @@ def _run_task(work: Callable[[Item], Result], item: Item) -> Result:
     return work(item)
 
 
-def _modules_in_this_folder() -> list[ModuleType]:
+@contextlib.contextmanager
+def _by_value(modules: list[ModuleType]) -> Iterator[None]:
     """A user's own modules travel with the task, because workers may not see this disk."""
+    pickler = _import_ray().cloudpickle
+    added = [m for m in modules if m.__name__ not in pickler.list_registry_pickle_by_value()]
+    for module in added:
+        pickler.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in added:
+            pickler.unregister_pickle_by_value(module)
+
+
+def _modules_in_this_folder() -> list[ModuleType]:
     here = Path.cwd()
     return [
         module

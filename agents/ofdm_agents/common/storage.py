@@ -22,6 +22,7 @@ FORMAT_VERSIONS = {
     "dataset": 2,
     "results": 2,
     "allocation": 1,
+    "onnx": 1,
 }
 
 

@@ -59,7 +59,7 @@ def benchmark(
             actions. A list under one name, or a folder of seeds, is several runs of one method.
         scenario: a name or a scenario, with `overrides`, which selects the environment; or your
             own batch, as a `Problem` or a `Trace`.
-        num_problems: by default 1000 problems or each recorded snapshot, or 500 episodes.
+        num_problems: by default 1000 problems or each recorded snapshot, or 256 episodes.
         seed: selects problems from a stream that training and validation never use.
         tune: first tune the built-in schedulers for this scenario, on validation episodes.
         ray: "local" or a Ray address, to spread the work.

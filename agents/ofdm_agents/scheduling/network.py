@@ -10,7 +10,8 @@ from ofdm_agents.scheduling.features import HAS_DATA, HAS_PACKETS, NUM_FEATURES,
 # What one unit of the network's output is as a priority, a boost, a margin and a trust: about
 # 2 nats, 3 dB, 3 dB and 0.3.
 _UNITS = (0.25, 0.3, 0.2, 0.4)
-_FIRST_LOG_STD = -0.7
+_FIRST_STD = 0.45
+_STD_PACE = 4.0  # The deviations have further to go than a weight, so they take longer steps.
 _BOOST = 1
 
 
@@ -31,7 +32,7 @@ class SchedulerNetwork(nn.Module):
         self.shared = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
         self.head = nn.Linear(width, 2 * len(_UNITS) + 1)
         self.critic = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
-        self.log_std = nn.Parameter(torch.full((2, len(_UNITS)), _FIRST_LOG_STD))
+        self.log_std = nn.Parameter(torch.zeros(2, len(_UNITS)))
         self.register_buffer("units", torch.tensor(_UNITS), persistent=False)
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
@@ -51,7 +52,7 @@ class SchedulerNetwork(nn.Module):
 
     def std(self, features: Tensor) -> Tensor:
         """(B, K, 4) the standard deviations of exploration."""
-        best_effort, packet = self.log_std.exp() * self.units
+        best_effort, packet = (_STD_PACE * self.log_std).exp() * _FIRST_STD * self.units
         return torch.lerp(best_effort, packet, features[..., HAS_PACKETS, None])
 
 

@@ -152,9 +152,10 @@ def _notes_on_run(run: dict[str, Any]) -> list[str]:
             "do better than this; --tune (tune=True) tunes them for a scenario."
         )
     if run["fresh_reports"]:
+        constants = "" if run["tuned_here"] else ", but keeps the constants for late reports"
         notes.append(
-            "gets a report of the present channel in every slot, which no other row does. It "
-            "shows what late reports cost, and is no bound."
+            f"gets a report of the present channel in every slot{constants}. It shows what late "
+            "reports cost, and is no bound."
         )
     return notes
 

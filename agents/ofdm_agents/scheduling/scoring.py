@@ -21,15 +21,15 @@ from ofdm_gym.scheduling.play import play
 from ofdm_gym.scheduling.schedulers.catalogue import PREDICTIVE, RULES
 from ofdm_gym.scheduling.trace import as_batch
 
-DEFAULT_PROBLEMS = 500
+DEFAULT_PROBLEMS = 256
 REFERENCES = report.REFERENCES
 
 # These two set which episodes a seed gives: changing them changes every published result.
 _PIECE = 64
 _GAINS_A_PIECE = 2**23
 
-_SWEPT_EPISODES = 64
-_SWEEP = (-3.0, -2.0, -1.0, 1.0, 2.0, 3.0)  # added to the logarithm of packet users' priority
+_SWEPT_EPISODES = 32
+_SWEEP = (-2.0, -1.0, -0.5, 0.5, 1.0, 2.0)  # added to the logarithm of packet users' priority
 _SATISFIED_LOSS = 0.01
 _RULES_OF_PLAY = (
     *("report_period", "report_delay", "ack_delay"),
@@ -68,9 +68,9 @@ def take(
     for name in overrides:
         check_choice("option for your own traces", name, _RULES_OF_PLAY)
     sizes = {name: getattr(traces, name) for name in ("num_users", "num_subchannels", "num_slots")}
-    scenario = get_scenario("rush", **sizes, **overrides)
+    # The traces hold the traffic. With none of its own, the scenario passes for no tuned one.
+    scenario = get_scenario("rush", traffic="best-effort", **sizes, **overrides)
     rules = {name: getattr(scenario, name) for name in _RULES_OF_PLAY}
-    scenario = dataclasses.replace(scenario, warmup_slots=0)  # No preset: nothing is tuned for it.
     return as_batch(traces), scenario, {"name": "given traces", **sizes, **rules}
 
 

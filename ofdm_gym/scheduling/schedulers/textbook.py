@@ -28,7 +28,8 @@ class IndexRule(OuterLoopRule):
         seen.margin_db, seen.trust = self.adapt_link(seen, constants)
         packet = constants.priority + np.log(np.maximum(self.factor(seen, constants), _TINY))
         log_priority = np.where(seen.deadline > 0, packet, self.best_effort(seen, constants))
-        return as_weights(seen.deadline, log_priority, constants.boost_db, seen.margin_db, seen.trust)
+        link = constants.boost_db, seen.margin_db, seen.trust
+        return as_weights(seen.deadline, log_priority, *link)
 
     @abc.abstractmethod
     def factor(self, seen: Any, constants: Any) -> Any:
