@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
+PIP := -m pip install --constraint constraints.txt
+INSTALL := $(BIN)/python $(PIP)
 
-.PHONY: train test lint bench test-bounds test-install pretrained
+.PHONY: train test lint bench test-bounds test-install test-examples
 
 train: .venv/base
 	$(BIN)/python train.py $(ARGS)
@@ -17,6 +18,9 @@ lint: .venv/test
 
 bench: .venv/bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/scheduler_speed.py
+	$(BIN)/python benchmarks/solver_scaling.py
+	$(BIN)/python benchmarks/training.py
 	$(BIN)/python benchmarks/dataset_scaling.py
 
 # The tests that reach the kernels, with every array index checked.
@@ -26,15 +30,9 @@ test-bounds: .venv/test
 test-install: .venv/test
 	bash .ci/check-install
 
-# A scenario that stands twice gets twice the rounds.
-pretrained: .venv/base
-	$(BIN)/python train.py --out runs/pretrained --steps 5000000 --learning-rate 0.001 \
-	    --gae-lambda 0.9 --validations 8 --validation-problems 2000 --test-problems 1000 \
-	    --scenario paper crowded mixed nr tiny \
-	    'paper:num_users=6:num_subchannels=48:min_rate_range=[0,40]' \
-	    'paper:num_users=10:num_subchannels=32:fading=EVA:cell_side_m=1000:shadowing_std_db=4' \
-	    paper crowded:num_users=20:num_subchannels=96:power_budget=12 mixed
-	cp runs/pretrained/policy.json runs/pretrained/policy.safetensors agents/ofdm_agents/allocation/pretrained/
+# These libraries hold some packages at older versions, so they get an environment of their own.
+test-examples: .venv-examples/ready
+	.venv-examples/bin/python -m pytest -n 2 tests/libraries $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -44,9 +42,16 @@ $(BIN)/python:
 	touch $@
 
 .venv/test: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[test,ray,video]'
+	$(INSTALL) --editable '.[test,onnx,video]'
 	touch $@ .venv/base
 
 .venv/bench: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[bench]'
+	$(INSTALL) --editable '.[bench]' sionna-no-rt
 	touch $@ .venv/base
+
+.venv-examples/ready: pyproject.toml constraints.txt examples/requirements.txt
+	$(PYTHON) -m venv .venv-examples
+	.venv-examples/bin/python $(PIP) --no-compile --editable '.[ray]' hypothesis pytest-xdist \
+	    --requirement examples/requirements.txt
+	.venv-examples/bin/python $(PIP) --no-deps d3rlpy==2.8.1
+	touch $@

@@ -6,7 +6,7 @@ import numpy as np
 from ofdm_gym import Problem
 
 
-def cvxpy_bound(problem: Problem) -> float:
+def cvxpy_bound(problem: Problem, tight: bool = False) -> float:
     """The optimum by Clarabel; 0 where it is infeasible, and NaN where Clarabel gives up."""
     snr = problem.gains * problem.power_budget / problem.num_subchannels
     share, power = (cvxpy.Variable(snr.shape, nonneg=True) for _ in range(2))
@@ -20,6 +20,8 @@ def cvxpy_bound(problem: Problem) -> float:
         cvxpy.sum(power) <= problem.num_subchannels,
         cvxpy.sum(share, axis=0) == 1,
     ]
+    if tight:
+        constraints.append(cvxpy.sum(share, axis=1) >= (problem.min_rates > 0) * 1.0)
     program = cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(rates)), constraints)
     try:
         program.solve(solver=cvxpy.CLARABEL)

@@ -1,24 +1,20 @@
 """What ten times the episodes costs `ofdm-gym dataset`, in time and in peak memory."""
 
 import os
-import sys
 import tempfile
-import time
+from unittest import mock
 
 from report import Row, report
+from timing import command_cost
 
 
 def cost(out: str, episodes: int) -> tuple[float, int]:
     """Seconds and peak bytes of one command."""
-    command = [sys.executable, "-m", "ofdm_agents", "dataset", f"--episodes={episodes}"]
-    with tempfile.TemporaryDirectory() as folder:
-        started, variables = time.perf_counter(), os.environ | {"MINARI_DATASETS_PATH": folder}
-        child = os.posix_spawn(command[0], [*command, f"--out={out.format(folder)}"], variables)
-        _, status, usage = os.wait4(child, 0)
-        if status:
-            sys.exit("the dataset command failed")
-        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return time.perf_counter() - started, peak
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.dict(os.environ, MINARI_DATASETS_PATH=folder),
+    ):
+        return command_cost("dataset", f"--episodes={episodes}", f"--out={out.format(folder)}")
 
 
 def rows(name: str, out: str, episodes: int) -> list[Row]:

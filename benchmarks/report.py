@@ -23,5 +23,5 @@ def report(rows: list[Row]) -> NoReturn:
     for row in rows:
         target = f"at least {row.least}" if row.least else f"at most {row.most}" if row.most else ""
         missed = "" if row.holds else " MISSED"
-        print(f"| {row.work} | {row.measured} | {row.value:.3g} {row.unit} | {target}{missed} |")
+        print(f"| {row.work} | {row.measured} | {row.value:.4g} {row.unit} | {target}{missed} |")
     sys.exit(not all(row.holds for row in rows))

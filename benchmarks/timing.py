@@ -29,10 +29,12 @@ class Rates:
     def row(self, work: str, name: str, unit: str, least: float | None = None) -> Row:
         return Row(work, self._rate(name), self._ratio(name, unit), f"x {unit}", least)
 
-    def growth_row(self, work: str, large: str, small: str, more_units: int = 1) -> Row:
-        """What a job ten times the size costs. The large job has `more_units` times as many."""
+    def growth_row(
+        self, work: str, large: str, small: str, more_units: int = 1, most: float = 15
+    ) -> Row:
+        """What the large job costs, if it has `more_units` times as many units."""
         times = more_units * self._ratio(small, large)
-        return Row(work, self._rate(large), times, "x the time", most=15)
+        return Row(work, self._rate(large), times, "x the time", most=most)
 
     def _rate(self, name: str) -> str:
         return f"{statistics.median(self._rates[name]):,.0f} a second"

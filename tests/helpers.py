@@ -1,11 +1,13 @@
 """What tests in several files need."""
 
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import safetensors
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
@@ -35,6 +37,11 @@ def run_python(*arguments, **variables):
     )
     assert done.returncode == 0, done.stderr[-3000:]
     return done.stdout
+
+
+def progress_of(folder):
+    with safetensors.safe_open(Path(folder, "checkpoint.safetensors"), "np") as file:
+        return json.loads(file.metadata()["ofdm_gym"])["progress"]
 
 
 def random_legal(masks, rng):

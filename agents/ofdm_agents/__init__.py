@@ -6,7 +6,7 @@ Names load on first use, so that what needs no torch does not wait for it.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ofdm_gym._moved import keep_importable
+from ofdm_gym.toolkit import keep_importable
 
 if TYPE_CHECKING:
     from ofdm_agents.adapters.masking import MaskInObservation

@@ -1,6 +1,7 @@
-"""An allocation in progress, and its text form."""
+"""An allocation in progress, as text or as a picture."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,15 @@ def as_text(problem: Problem, allocation: Allocation) -> str:
         power = allocation.power[held].sum()
         lines.append(f"{user:4d}  {power:10.4g} {rate:10.2f} {minimum:10.2f}  {_ranges(held)}")
     return "\n".join(lines)
+
+
+def picture_of(problem: Problem, allocation: Allocation) -> Any:
+    """A Matplotlib figure of a finished allocation."""
+    from ofdm_gym.allocation.picture import draw
+
+    has_power = allocation.power.any()
+    shown = allocation if has_power else allocation_so_far(problem, allocation.assignment)
+    return draw(problem, shown, verdict(problem, allocation))
 
 
 def _ranges(numbers: Array) -> str:

@@ -46,7 +46,8 @@ class Traffic(NamedTuple):
 def parse_traffic(entry: Any, slots: int, slot_ms: float) -> Traffic:
     """From a class's name, a file's path, or a dictionary with a class, a file or packets."""
     if isinstance(entry, str | os.PathLike):
-        is_file = not isinstance(entry, str) or (entry not in CLASSES and Path(entry).suffix)
+        is_path = Path(entry).suffix or os.path.isfile(entry)  # noqa: PTH113 (never raises)
+        is_file = not isinstance(entry, str) or (entry not in CLASSES and is_path)
         entry = {"file" if is_file else "class": entry}
     if not isinstance(entry, Mapping) or len({"class", "file", "packets"} & set(entry)) != 1:
         raise InputError(

@@ -76,6 +76,16 @@ def test_runs_of_one_method_aggregate():
     assert np.ptp(result["both"].gain_interval) > np.ptp(result["dual"].gain_interval)
 
 
+def test_the_tight_bound_is_shown_where_it_differs():
+    result = benchmark("dual", PROBLEMS)
+    share = result["dual"].mean_sum_rate / upper_bound(PROBLEMS, tight=True).mean()
+    assert result["dual"].share_of_tight_bound == pytest.approx(share)
+    assert share > result["dual"].share_of_bound
+    assert f"{share:.2%}" in str(result)
+    assert "| tight bound" in str(result)
+    assert "tight" not in str(benchmark("dual", "tiny", num_problems=20, min_rates=0))
+
+
 def test_two_functions_with_one_name_are_both_scored():
     def by(method):
         return lambda problem: allocate(problem, method)

@@ -35,8 +35,15 @@ def test_pretrained_beats_the_expert_on_measured_channels(outside_data, name, no
     assert load_policy()(problems).sum_rate.mean() > allocate(problems).sum_rate.mean()
 
 
-def test_pretrained_is_small():
-    files = list(Path(ofdm_agents.__file__).with_name("allocation").glob("pretrained/*"))
+def test_pretrained_is_level_with_the_expert_where_users_fill_the_band():
+    size = {"num_users": 32, "num_subchannels": 32, "min_rates": 2, "power_budget": 30}
+    problems = get_scenario(**size).sample(500, seed=0)
+    assert load_policy()(problems).sum_rate.mean() >= allocate(problems).sum_rate.mean()
+
+
+@pytest.mark.parametrize("side", ["allocation", "scheduling"])
+def test_pretrained_is_small(side):
+    files = list(Path(ofdm_agents.__file__).with_name(side).glob("pretrained/*"))
     assert 0 < sum(file.stat().st_size for file in files) < 10**6
 
 

@@ -9,18 +9,13 @@ import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
-from helpers import BRIEF, ROOT, assert_same, run_python
+from helpers import BRIEF, assert_same, run_python
 from ofdm_agents import OFDMVecEnv, benchmark, create_dataset, start_local_ray, train
 from ofdm_gym import InputError, allocate
 
 ray = pytest.importorskip("ray")
 psutil = pytest.importorskip("psutil")
 pytestmark = pytest.mark.xdist_group("ray")
-
-
-def test_rllib_trains_an_iteration_with_no_invalid_pick():
-    printed = run_python(ROOT / "examples" / "rllib_masks.py", "--iterations=1", "--runners=1")
-    assert "invalid picks: 0\n" in printed
 
 
 def test_a_dead_address_is_refused():

@@ -10,22 +10,19 @@ from unittest import mock
 import numpy as np
 import pytest
 import safetensors.numpy
+from sb3_contrib.common.maskable.utils import get_action_masks
 
-from helpers import BRIEF, BRIEF_FLAGS, ROOT, STORED
-from ofdm_agents import create_dataset, load_policy, resume, train
+from helpers import BRIEF, BRIEF_FLAGS, ROOT, STORED, progress_of, random_legal
+from ofdm_agents import OFDMVecEnv, create_dataset, load_policy, resume, train
 from ofdm_agents.allocation import learning
+from ofdm_agents.allocation.ppo import BoundReward
 from ofdm_agents.training import job
 from ofdm_agents.training.ppo import PPOLearner, minibatch_size
 from ofdm_agents.training.settings import Settings
 from ofdm_agents.training.tasks import make_tasks
-from ofdm_gym import SCENARIOS, InputError
+from ofdm_gym import SCENARIOS, InputError, upper_bound
 
 SMALL = "paper:num_subchannels=16:min_rates=4"
-
-
-def progress_of(folder):
-    with safetensors.safe_open(Path(folder, "checkpoint.safetensors"), "np") as file:
-        return json.loads(file.metadata()["ofdm_gym"])["progress"]
 
 
 def test_ppo_learns_to_beat_the_expert():
@@ -92,6 +89,27 @@ def test_recorded_snapshots_are_split_without_overlap():
     parts = [scenario.snapshots for scenario in task[1:]]
     np.testing.assert_array_equal(np.concatenate(parts), gains)
     assert len(train(**options, **BRIEF).results[0].bound) == len(parts[2]) == 4
+
+
+def test_a_file_in_a_scenarios_name_is_found_from_another_folder(monkeypatch):
+    np.save("h.npy", np.random.default_rng(0).exponential(100, (20, 2, 4)))
+    first = train("tiny:channels=h.npy:min_rates=[1,2]", out="run", **BRIEF)
+    monkeypatch.chdir("run")
+    assert resume(".").results[0].problem_hash == first.results[0].problem_hash
+
+
+def test_the_bound_reward_pays_the_final_sum_rate_less_a_constant():
+    envs, rng = BoundReward(OFDMVecEnv(50, "tiny", reward="sum-rate")), np.random.default_rng(0)
+    envs.seed(0)
+    envs.reset()
+    for _ in range(2):
+        bound, returns = upper_bound(envs.unwrapped.env.problem, tight=True), 0
+        for _ in range(8):
+            _, rewards, _, infos = envs.step(random_legal(get_action_masks(envs), rng))
+            returns += rewards
+        sum_rates = np.array([info["sum_rate"] for info in infos])
+        assert 0 < np.mean(sum_rates > 0) < 1
+        np.testing.assert_allclose(8 * returns, sum_rates - bound, atol=0.05)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -171,10 +189,13 @@ def test_settings_are_settled_for_the_environment_and_the_algorithm():
         Settings(algo="dagger").settled("OFDMScheduler-v0")
 
 
-def test_gamma_takes_effect_and_settled_values_are_stored():
-    folders = [train("tiny", gamma=gamma, **BRIEF).folder for gamma in (None, 0.5)]
+@pytest.mark.parametrize(
+    ("name", "values"), [("gamma", [1, 0.5]), ("potential", ["bound", "expert"])]
+)
+def test_a_setting_takes_effect_and_settled_values_are_stored(name, values):
+    folders = [train("tiny", **BRIEF | {name: value}).folder for value in (None, values[1])]
     stored = [json.loads((folder / "settings.json").read_text())["settings"] for folder in folders]
-    assert [settings["gamma"] for settings in stored] == [1, 0.5]
+    assert [settings[name] for settings in stored] == values
     assert len({(folder / "checkpoint.safetensors").read_bytes() for folder in folders}) == 2
 
 
@@ -195,6 +216,8 @@ def test_a_version_1_run_resumes_despite_settings_that_its_algorithm_ignored():
         ({"init": "nowhere"}, "has no policy.json"),
         ({"init": "pretrained", "width": 8}, "width is 8 but pretrained has 64"),
         ({"algo": "dagger", "gamma": 0.9}, "gamma has no effect on dagger"),
+        ({"scenario": "rush", "potential": "bound"}, "no effect on OFDMScheduler-v0"),
+        ({"scenario": "rush", "width": 5000}, "width must be 1 to 1024"),
         ({"seed": 1, "seeds": [2, 3]}, "not both"),
         ({"scenario": ["paper", "rush"]}, "one policy learns one environment"),
         ({"scenario": "rush", "init": STORED / "v1" / "run"}, "is for OFDM-v0, but the scenario"),

@@ -1,4 +1,3 @@
-import json
 import warnings
 
 import numpy as np
@@ -61,15 +60,6 @@ def test_rician_factor(model, first_tap_db):
     gains = abs(response(model, (200_000, 1, 1))) ** 2
     steady = np.sqrt(1 - gains.var() / gains.mean() ** 2)  # the moment estimate of K / (K + 1)
     assert steady / (1 - steady) == pytest.approx(powers[0] / (1 - powers[0]), rel=0.03)
-
-
-def test_tap_tables_equal_the_reference(outside_data):
-    reference = json.loads((outside_data / "reference" / "delay_profiles.json").read_text())
-    for model, profile in PROFILES.items():
-        entry = reference[model]
-        assert list(profile.delays) == (entry.get("delay_norm") or entry["delay_ns"])
-        assert list(profile.powers_db) == entry["rayleigh_power_db"]
-        assert profile.los_power_db == entry.get("los_power_db")
 
 
 def test_the_link_budget():

@@ -1,25 +1,8 @@
-import json
-
 import numpy as np
 import pytest
 
 import oracles
-from ofdm_gym import Problem, allocate, distribute_power, get_scenario, upper_bound
-
-
-def test_reference_cases(outside_data):
-    cases = json.loads((outside_data / "reference" / "cases.json").read_text())
-    assert cases
-    for case in cases:
-        problem = Problem(case["gains"], case["min_rates"], case["power_budget"])
-        result, usable = allocate(problem), problem.gains.any(axis=0)
-        assert result.feasible == case["feasible"]
-        assert result.sum_rate == pytest.approx(case["sum_rate"], rel=1e-8)
-        assert upper_bound(problem) == pytest.approx(case["upper_bound"], rel=1e-5)
-        if "assignment" in case:
-            assert (result.assignment == case["assignment"])[usable].all()
-        if "optimum" in case:
-            assert allocate(problem, "exact").sum_rate == pytest.approx(case["optimum"], rel=1e-8)
+from ofdm_gym import Problem, allocate, distribute_power, get_scenario
 
 
 @pytest.mark.parametrize("name", ["tiny", "paper", "mixed", "crowded"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from ofdm_gym import InputError
+from ofdm_gym import InputError, get_scenario
 from ofdm_gym.channels.files.packets import checked_packets, load_packets
 
 PACKETS = [[0, 214], [0.0125, 1428], [0.0125, 300_000], [0.25, 43]]
@@ -108,6 +108,12 @@ def test_bad_packet_files_are_refused(text, message):
 def test_bad_arrays_are_refused(packets, message):
     with pytest.raises(InputError, match=message):
         checked_packets(packets)
+
+
+def test_a_file_without_an_extension_is_no_class():
+    np.savetxt("capture", [[0.01 * number, 100] for number in range(100)])
+    trace = get_scenario("rush", traffic="capture").sample(seed=0)
+    assert trace.arrivals[:, 0].sum() == 40 * 800
 
 
 def test_a_measured_stream(outside_data):

@@ -1,8 +1,13 @@
+import os
 import shutil
+import signal
+import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import ofdm_gym
 from helpers import run_python
@@ -42,6 +47,20 @@ env.step(0)
 print({"torch", "matplotlib", "ofdm_agents", "h5py"} & set(sys.modules))
 """
     assert run_python("-c", script) == "set()\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_ends_a_search_that_would_run_for_days():
+    problem = get_scenario("crowded", num_users=48, min_rates=3, power_budget=30).sample(seed=0)
+    assert not allocate(problem, "exact", max_nodes=2).optimal
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+            allocate(problem, "exact", tolerance=1e-9, max_nodes=10**12)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert allocate(problem, "dual").feasible
 
 
 def test_runs_where_no_cache_can_be_written():

@@ -4,6 +4,7 @@ import pytest
 import oracles
 from cvxpy_bound import cvxpy_bound
 from ofdm_gym import METHODS, Problem, allocate, distribute_power, get_scenario, upper_bound
+from ofdm_gym.allocation.solvers.partial_bound import PartialBound
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -15,6 +16,20 @@ def test_bound_matches_cvxpy(name, count):
     assert solved.mean() > 0.8
     assert 0 < (expected[solved] == 0).mean() < 0.8
     np.testing.assert_allclose(upper_bound(problems)[solved], expected[solved], rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(("users", "subchannels"), [(3, 8), (10, 12), (6, 6)])
+def test_tight_bound_matches_cvxpy(users, subchannels):
+    size = {"num_users": users, "num_subchannels": subchannels}
+    drawn = get_scenario(min_rates=2, power_budget=8, **size).sample(20, seed=0)
+    problems = Problem(drawn.gains, [0] + [2] * (users - 1), 8)
+    expected = np.array([cvxpy_bound(problem, tight=True) for problem in problems])
+    solved, tight = ~np.isnan(expected), upper_bound(problems, tight=True)
+    assert solved.mean() > 0.7
+    np.testing.assert_allclose(tight[solved], expected[solved], rtol=1e-5)
+    assert (tight <= upper_bound(problems)).all()
+    assert tight.mean() < 0.995 * upper_bound(problems).mean()
 
 
 @pytest.mark.parametrize("gain", [1e-6, 1e-3, 1, 1e6, 1e12])
@@ -36,7 +51,7 @@ def test_a_bound_stopped_early_is_looser_and_never_wrong(steps):
 @pytest.mark.parametrize("name", ["tiny", "paper", "crowded"])
 def test_no_method_exceeds_the_bound(name):
     problems = get_scenario(name).sample(100, seed=2)
-    bound = upper_bound(problems)
+    bound = upper_bound(problems, tight=True)
     for method in METHODS:
         options = {"max_nodes": 20} if method == "exact" else {}
         assert (allocate(problems, method, **options).sum_rate <= bound).all(), method
@@ -49,10 +64,10 @@ def test_exact_equals_exhaustive_search(users, subchannels):
     owners = oracles.every_assignment(users, subchannels)
     for problem, result in zip(problems, allocate(problems, "exact", tolerance=1e-9), strict=True):
         copies = Problem(np.tile(problem.gains, (len(owners), 1, 1)), problem.min_rates, 2)
+        optimum = distribute_power(copies, owners).sum_rate.max()
         assert result.optimal
-        assert result.sum_rate == pytest.approx(
-            distribute_power(copies, owners).sum_rate.max(), rel=1e-8
-        )
+        assert result.sum_rate == pytest.approx(optimum, rel=1e-8)
+        assert optimum <= upper_bound(problem, tight=True) <= upper_bound(problem)
 
 
 def test_exact_proves_paper_problems():
@@ -78,6 +93,37 @@ def test_dual_is_near_the_bound_and_never_below_the_expert(name, share):
     dual = allocate(problems, "dual").sum_rate
     assert dual.mean() >= share * upper_bound(problems).mean()
     assert (dual >= allocate(problems).sum_rate).all()
+
+
+def test_dual_is_near_the_tight_bound_where_users_nearly_fill_the_band():
+    problems = get_scenario(num_users=48, min_rates=3, power_budget=30).sample(10, seed=7)
+    dual = allocate(problems, "dual").sum_rate.mean()
+    assert dual < 0.85 * upper_bound(problems).mean()
+    assert dual > 0.99 * upper_bound(problems, tight=True).mean()
+
+
+def test_duals_work_limit_takes_effect():
+    problems = get_scenario("crowded").sample(50, seed=8)
+    cut, whole = allocate(problems, "dual", max_passes=0), allocate(problems, "dual")
+    assert (allocate(problems).sum_rate <= cut.sum_rate).all()
+    assert cut.sum_rate.mean() < whole.sum_rate.mean()
+
+
+def test_the_partial_bound_covers_every_completion_and_closes_on_the_last():
+    problems = get_scenario("tiny", num_subchannels=5).sample(30, seed=9)
+    bound, owners = PartialBound(problems), oracles.every_assignment(3, 5)
+    picks = np.random.default_rng(0).integers(3, size=(30, 5))
+    sum_rates = np.array(
+        [
+            distribute_power(Problem(np.tile(p.gains, (len(owners), 1, 1)), 2, 2), owners).sum_rate
+            for p in problems
+        ]
+    )
+    for subchannel in range(5):
+        bound.assign(picks[:, subchannel], np.full(30, subchannel))
+        sum_rates *= np.asarray(owners)[:, subchannel] == picks[:, subchannel, None]
+        assert (bound.sum_rate >= sum_rates.max(axis=1) - 1e-9).all()
+    assert np.median(bound.sum_rate - sum_rates.max(axis=1)) < 0.1
 
 
 # At 1 W a subchannel these gains carry [[4, 3, 2, 5], [2, 1, 1, 3]] bits.

@@ -35,10 +35,14 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-# test_ray.py runs the RLlib example.
+# tests/libraries runs the others.
 @pytest.mark.parametrize(
     ("name", "arguments", "row"),
-    [("own_method.py", [], "| round robin"), ("plain_sb3.py", ["--steps=200"], "| DQN")],
+    [
+        ("own_method.py", [], "| round robin"),
+        ("plain_sb3.py", ["--steps=200"], "| DQN"),
+        ("plain_sb3_scheduler.py", ["--steps=1200", "--episodes=2"], "| SAC"),
+    ],
 )
 def test_examples(name, arguments, row, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [name, *arguments])

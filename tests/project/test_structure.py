@@ -1,5 +1,6 @@
 import ast
 import graphlib
+import importlib
 
 import ofdm_agents
 import ofdm_gym
@@ -13,6 +14,7 @@ LAYERS = [
     {"allocation"},
     {"scheduling"},
     {"scenarios"},
+    {"toolkit"},
 ]
 
 
@@ -41,6 +43,23 @@ def test_imports_point_one_way():
             assert package not in ("torch", "stable_baselines3", "ofdm_agents"), module
             if package == "ofdm_gym" and rest[0] != part:
                 assert layer_of[rest[0]] < layer_of[part], f"{module} imports {rest[0]}"
+
+
+def test_the_tools_reach_the_environments_only_through_the_toolkit():
+    def offered(module):
+        return {f"{module}.{name}" for name in importlib.import_module(module).__all__}
+
+    shared = offered("ofdm_gym.toolkit")
+    own = {side: offered(f"ofdm_gym.toolkit.{side}") for side in ("allocation", "scheduling")}
+    public, used = {"ofdm_gym", *offered("ofdm_gym")}, set()
+    for module, names in imports().items():
+        package, _, rest = module.partition(".")
+        if package == "ofdm_agents":
+            side = "allocation" if rest == "cli.allocate" else rest.partition(".")[0]
+            inner = {name for name in names if name.startswith("ofdm_gym")} - public
+            assert inner <= shared | own.get(side, set()), module
+            used |= inner
+    assert used == shared.union(*own.values())
 
 
 def test_no_modules_import_each_other_in_a_ring():

@@ -10,9 +10,8 @@ from ofdm_agents.allocation.play import play
 from ofdm_agents.allocation.referee import judge, legal_owners
 from ofdm_agents.evaluation.methods import Found, find_method, is_model, users_code
 from ofdm_gym import Allocation, InputError, Problem, allocate, distribute_power
-from ofdm_gym._checks import Array, as_numbers
-from ofdm_gym.allocation.episodes import Episodes
-from ofdm_gym.allocation.observation import Observation, observation_space
+from ofdm_gym.toolkit import Array, as_numbers
+from ofdm_gym.toolkit.allocation import Episodes, Observation, observation_space
 
 _WARM_UP = Problem([[[1.0, 2.0]]], 0.5, 1.0)
 

@@ -10,6 +10,7 @@ DEFAULTS = {
     "round_steps": 8192,
     "batch_size": 1024,
     "epochs": 2,
+    "potential": "bound",
     "gamma": 1.0,
     "gae_lambda": 0.6,
     "width": 64,

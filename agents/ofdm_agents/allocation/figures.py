@@ -12,8 +12,7 @@ from ofdm_agents.evaluation.problems import count_problems, fixed_problems
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.runner import Contest, as_entries, evaluate
 from ofdm_gym import InputError, Scenario, get_scenario
-from ofdm_gym._checks import check_count
-from ofdm_gym._seeds import Stream
+from ofdm_gym.toolkit import Stream, check_count
 
 _PAPER_USERS = 4
 _LEGEND = {

@@ -16,10 +16,8 @@ from ofdm_agents.evaluation.problems import count_problems, fixed_problems
 from ofdm_agents.training.learning import Learner, Metric, Optimiser
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import Allocation, Problem, Scenario, allocate, upper_bound
-from ofdm_gym._checks import Array
-from ofdm_gym._seeds import Stream
-from ofdm_gym.allocation.draw import draw_problems
-from ofdm_gym.allocation.observation import Observation
+from ofdm_gym.toolkit import Array, Stream
+from ofdm_gym.toolkit.allocation import Observation, draw_problems
 
 POLICY = Policy
 METRIC = Metric(

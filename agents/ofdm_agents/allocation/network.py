@@ -6,8 +6,9 @@ import torch
 from torch import Tensor, nn
 
 from ofdm_agents.allocation.features import USER_FEATURES, extract
+from ofdm_agents.policies.shape import checked_shape
 from ofdm_gym import InputError
-from ofdm_gym.allocation.observation import NATS_PER_UNIT, Observation
+from ofdm_gym.toolkit.allocation import NATS_PER_UNIT, Observation
 
 _BARRED = -1e9  # a logit; finite, so that a state with nothing free gives no NaN
 _USER_LOGIT_SCALE, _SUBCHANNEL_LOGIT_SCALE = 3.0, 8.0
@@ -51,9 +52,7 @@ class Network(nn.Module):
 
     def __init__(self, width: int = 64, depth: int = 2) -> None:
         super().__init__()
-        if not (1 <= width <= 1024 and 1 <= depth <= 16):
-            raise InputError(f"width must be 1 to 1024 and depth 1 to 16, got {width} and {depth}")
-        self.width, self.depth = width, depth
+        self.width, self.depth = checked_shape(width, depth)
         self.embed = nn.Linear(USER_FEATURES, width)
         self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
         self.shared = nn.ModuleList(nn.Linear(2 * width, width, bias=False) for _ in range(depth))

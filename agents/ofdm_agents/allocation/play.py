@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ofdm_gym import Problem
-from ofdm_gym._checks import Array
-from ofdm_gym.allocation.episodes import Episodes
-from ofdm_gym.allocation.observation import Observation
+from ofdm_gym.toolkit import Array
+from ofdm_gym.toolkit.allocation import Episodes, Observation
 
 # From the episodes, their observations and their masks, to one action for each episode.
 Picker = Callable[[Episodes, Observation, Array], Array]

@@ -10,10 +10,8 @@ from ofdm_agents.common.seam import ALLOCATION
 from ofdm_agents.policies.policy import BasePolicy
 from ofdm_agents.policies.threads import torch_threads
 from ofdm_gym import Allocation, InputError, Problem, distribute_power
-from ofdm_gym._checks import Array
-from ofdm_gym.allocation.episodes import Episodes
-from ofdm_gym.allocation.observation import Observation
-from ofdm_gym.allocation.problem import as_batch
+from ofdm_gym.toolkit import Array
+from ofdm_gym.toolkit.allocation import Episodes, Observation, as_batch
 
 
 class Policy(BasePolicy):

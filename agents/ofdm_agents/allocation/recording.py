@@ -12,11 +12,8 @@ from ofdm_agents.allocation.teachers import is_expert, picker_for
 from ofdm_agents.datasets.demonstrations import Trajectories
 from ofdm_agents.datasets.recording import Metadata
 from ofdm_gym import InputError, OFDMEnv, Problem, Scenario, allocate, distribute_power
-from ofdm_gym._checks import Array
-from ofdm_gym.allocation.draw import draw_problems
-from ofdm_gym.allocation.problem import concatenate
-from ofdm_gym.allocation.solvers.methods import EXPERT
-from ofdm_gym.scenarios import describe
+from ofdm_gym.toolkit import Array, describe
+from ofdm_gym.toolkit.allocation import EXPERT, concatenate, draw_problems
 
 TRAJECTORIES = Trajectories
 

@@ -7,11 +7,14 @@ from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.statistics import compare, share_interval
 from ofdm_agents.evaluation.table import Table, cell, runs_note
 from ofdm_gym import SCENARIOS
-from ofdm_gym._checks import Array
-from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.toolkit import Array
+from ofdm_gym.toolkit.allocation import EXPERT
 
 COLUMNS = ("sum_rate", "feasible", "illegal", "fairness")
 PLOTS = {"gap.png": plot_gaps, "quality_vs_time.png": plot_quality_against_time}
+TIGHT = "tight_bound"  # its key in a result's `measures`
+
+_VISIBLE = 1e-4  # The table has the tight bound where it is lower by this share.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Summary:
     invalid_picks: int
     seconds_per_problem: float
     proved_gap: float | None  # the mean, for a method that proves one
+    share_of_tight_bound: float | None = None  # None also in results of format version 1
 
 
 def summarise(result: BenchmarkResult) -> dict[str, Summary]:
@@ -68,6 +72,7 @@ def _summary(scores: Scores, result: BenchmarkResult) -> Summary:
         invalid_picks=scores.invalid_picks,
         seconds_per_problem=scores.seconds / scores.sum_rate.size,
         proved_gap=None if scores.proved_gap is None else float(scores.proved_gap.mean()),
+        share_of_tight_bound=_share(mean, result.measures.get(TIGHT)),
     )
 
 
@@ -80,10 +85,13 @@ def tabulate(result: BenchmarkResult) -> Table:
     name = scenario["name"]
     source = (scenario["channels"] or name) if name in SCENARIOS else name
     size = f"{scenario['num_users']} users x {scenario['num_subchannels']} subchannels"
+    bounds, tight = {"upper bound": result.bound}, result.measures.get(TIGHT, result.bound)
+    if shows_tight := tight.mean() < (1 - _VISIBLE) * result.bound.mean():
+        bounds["tight bound"] = tight
     rows = [_row(name, row) for name, row in result.summary.items()]
-    rows.append(_bound_row("upper bound", result.bound, result[EXPERT].mean_sum_rate))
+    rows += [_bound_row(*bound, result[EXPERT].mean_sum_rate) for bound in bounds.items()]
     notes = [note for name, row in result.summary.items() for note in _notes(name, row)]
-    headings = list(rows[0])
+    headings = [heading for heading in rows[0] if shows_tight or heading != "of tight"]
     cells = [[row.get(heading, "") for heading in headings] for row in rows]
     return Table(f"{source}: {len(result.bound)} problems of {size}", headings, cells, notes)
 
@@ -95,6 +103,7 @@ def _row(name: str, row: Summary) -> dict[str, str]:
         "method": name,
         "sum rate": cell(row.mean_sum_rate, ".2f"),
         "of bound": cell(row.share_of_bound, ".2%"),
+        "of tight": cell(row.share_of_tight_bound, ".2%"),
         "outage % [95%]": cell(row.outage, ".1f", row.outage_interval, 100),
         "gain over expert % [95%]": "" if name == EXPERT else gain,
         "win/tie/loss %": "" if name == EXPERT else record,

@@ -12,9 +12,8 @@ from ofdm_agents.common.cluster import Mapper
 from ofdm_agents.evaluation.methods import GUARDED, PRETRAINED
 from ofdm_agents.evaluation.scoring import Entries
 from ofdm_gym import METHODS, InputError, Problem, Scenario, upper_bound
-from ofdm_gym._checks import Array
-from ofdm_gym.allocation.problem import as_batch
-from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.toolkit import Array
+from ofdm_gym.toolkit.allocation import EXPERT, as_batch
 
 DEFAULT_PROBLEMS = 1000
 REFERENCES = (EXPERT,)
@@ -89,4 +88,4 @@ def score(
 def measure(
     entries: Entries, problems: Problem, scenario: Scenario | None, first: int
 ) -> dict[str, Array]:
-    return {"bound": upper_bound(problems)}
+    return {"bound": upper_bound(problems), report.TIGHT: upper_bound(problems, tight=True)}

@@ -5,10 +5,8 @@ import numpy as np
 from ofdm_agents.allocation.contestants import BuiltIn, Contestant, Learned
 from ofdm_agents.allocation.play import Picker, pick_as_expert
 from ofdm_gym import Problem
-from ofdm_gym._checks import Array
-from ofdm_gym.allocation.episodes import Episodes
-from ofdm_gym.allocation.observation import LOG_LIMIT, NATS_PER_UNIT, Observation
-from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.toolkit import Array
+from ofdm_gym.toolkit.allocation import EXPERT, LOG_LIMIT, NATS_PER_UNIT, Episodes, Observation
 
 
 def is_expert(teacher: Contestant) -> bool:

@@ -12,10 +12,8 @@ from ofdm_agents.allocation.contestants import as_contestant
 from ofdm_agents.cli import flags
 from ofdm_agents.common.storage import check_writable, header
 from ofdm_gym import Allocation, CertifiedAllocation, InputError, Problem, get_scenario
-from ofdm_gym._checks import check_choice
-from ofdm_gym._seeds import as_generator
-from ofdm_gym.allocation.render import as_text, verdict
-from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.toolkit import as_generator, check_choice
+from ofdm_gym.toolkit.allocation import EXPERT, as_text, picture_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -96,8 +94,5 @@ def _unusable(problem: Problem) -> str:
 
 def _plot(problem: Problem, result: Allocation, path: Path) -> None:
     from ofdm_agents.common.plotting import save_plot
-    from ofdm_gym.allocation.picture import draw
-    from ofdm_gym.allocation.render import allocation_so_far
 
-    shown = result if result.power.any() else allocation_so_far(problem, result.assignment)
-    save_plot(draw(problem, shown, verdict(problem, result)), path)
+    save_plot(picture_of(problem, result), path)

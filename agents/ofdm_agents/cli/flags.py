@@ -5,10 +5,7 @@ from typing import Any
 
 from ofdm_agents.common.overrides import parse_override, parse_scenario, parse_value
 from ofdm_gym import SCENARIOS, SCHEDULING_SCENARIOS, InputError
-from ofdm_gym.channels.conversion import UNITS
-from ofdm_gym.channels.fading import FADING_MODELS
-from ofdm_gym.channels.files.table import LAYOUTS
-from ofdm_gym.scheduling.traffic import CLASSES
+from ofdm_gym.toolkit import FADING_MODELS, LAYOUTS, TRAFFIC_CLASSES, UNITS
 
 SCENARIO_HELP = (
     f"{', '.join(SCENARIOS)} (one slot), or {', '.join(SCHEDULING_SCENARIOS)} (scheduling); "
@@ -38,8 +35,8 @@ _SCHEDULING_FLAGS: dict[str, dict[str, Any]] = {
         "nargs": "+",
         "action": "extend",
         "metavar": "ENTRY",
-        "help": f"what the users take in turn: {', '.join(CLASSES)}, a file of packets (seconds, "
-        """bytes), or JSON such as '{"class": "video", "rate_mbps": 3, "deadline_ms": 30}'""",
+        "help": f"what the users take in turn: {', '.join(TRAFFIC_CLASSES)}, a file of packets "
+        """(seconds, bytes), or JSON such as '{"class": "video", "rate_mbps": 3}'""",
     },
     "num_slots": {"type": int, "metavar": "T", "help": "in an episode"},
     "report_delay": {"type": int, "metavar": "SLOTS", "help": "a report's age when it arrives"},

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ofdm_gym import InputError
-from ofdm_gym.scheduling.traffic import CLASSES
+from ofdm_gym.toolkit import TRAFFIC_CLASSES
 
 # An override ends only where the next KEY= starts, outside any JSON string.
 _OVERRIDE = re.compile(r':((?:"(?:\\.|[^"\\])*"|.)*?)(?=:[A-Za-z_][\w-]*=|\Z)', re.DOTALL)
@@ -25,12 +25,20 @@ def with_full_path(overrides: dict[str, Any]) -> dict[str, Any]:
     return full
 
 
+def name_with_full_path(text: str) -> str:
+    """The same for a scenario's name with overrides of its own."""
+    name, own = parse_scenario(text)
+    if (full := with_full_path(own)) == own:
+        return text
+    return ":".join([name, *(f"{key}={json.dumps(value)}" for key, value in full.items())])
+
+
 def _with_full_packet_paths(traffic: Any) -> Any:
     if isinstance(traffic, list | tuple):
         return [_with_full_packet_paths(entry) for entry in traffic]
     if isinstance(traffic, Mapping) and isinstance(traffic.get("file"), str | os.PathLike):
         return {**traffic, "file": _full_path(traffic["file"])}
-    is_file = isinstance(traffic, str) and traffic not in CLASSES and _exists(traffic)
+    is_file = isinstance(traffic, str) and traffic not in TRAFFIC_CLASSES and _exists(traffic)
     return _full_path(traffic) if is_file or isinstance(traffic, os.PathLike) else traffic
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
+from ofdm_gym.toolkit import Array
 
 Nested = Any  # an array, or a dictionary of these, as Gymnasium batches a `Dict` space
 

@@ -17,9 +17,7 @@ from ofdm_agents.evaluation.problems import count_problems, fingerprint, fixed_p
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.scoring import Entries, scoring_for
 from ofdm_gym import InputError, get_scenario
-from ofdm_gym._checks import Array, check_count
-from ofdm_gym._seeds import Stream
-from ofdm_gym.scenarios import describe
+from ofdm_gym.toolkit import Array, Stream, check_count, describe
 
 
 class Contest(NamedTuple):

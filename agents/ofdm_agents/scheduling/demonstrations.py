@@ -16,9 +16,8 @@ from ofdm_agents.datasets.demonstrations import (
     take,
 )
 from ofdm_gym import InputError, SchedulingScenario, Trace
-from ofdm_gym._checks import Array, as_indices
-from ofdm_gym.scheduling.episodes import Episodes
-from ofdm_gym.scheduling.tables import CQI_THRESHOLD_DB, CQI_VALUE_DB
+from ofdm_gym.toolkit import Array, as_indices
+from ofdm_gym.toolkit.scheduling import CQI_THRESHOLD_DB, CQI_VALUE_DB, Episodes
 
 _CQI_THRESHOLDS = [10 ** (db / 10) for db in CQI_THRESHOLD_DB.tolist()]
 

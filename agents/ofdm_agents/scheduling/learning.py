@@ -15,11 +15,8 @@ from ofdm_agents.scheduling.policy import SchedulerPolicy, as_tensors
 from ofdm_agents.training.learning import Learner, Metric, Optimiser
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import SchedulingScenario, make_scheduler
-from ofdm_gym._checks import Array
-from ofdm_gym._seeds import Stream
-from ofdm_gym.scheduling.observation import Observation
-from ofdm_gym.scheduling.play import play
-from ofdm_gym.scheduling.schedulers.catalogue import PREDICTIVE, TEXTBOOK
+from ofdm_gym.toolkit import Array, Stream
+from ofdm_gym.toolkit.scheduling import PREDICTIVE, TEXTBOOK, Observation, play
 
 POLICY = SchedulerPolicy
 METRIC = Metric(

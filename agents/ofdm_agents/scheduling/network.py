@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor, nn
 
+from ofdm_agents.policies.shape import checked_shape
 from ofdm_agents.scheduling.features import HAS_DATA, HAS_PACKETS, NUM_FEATURES, extract
 
 # What one unit of the network's output is as a priority, a boost, a margin and a trust: about
@@ -26,7 +27,7 @@ class SchedulerNetwork(nn.Module):
 
     def __init__(self, width: int = 64, depth: int = 1) -> None:
         super().__init__()
-        self.width, self.depth = width, depth
+        self.width, self.depth = checked_shape(width, depth)
         self.embed = nn.Linear(NUM_FEATURES, width)
         self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(depth))
         self.shared = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))

@@ -23,10 +23,8 @@ from ofdm_agents.training.learning import Optimiser
 from ofdm_agents.training.ppo import PPOLearner, build_model
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import SchedulingScenario
-from ofdm_gym._checks import Array
-from ofdm_gym.scheduling.actions import action_space
-from ofdm_gym.scheduling.episodes import Episodes
-from ofdm_gym.scheduling.observation import Observation
+from ofdm_gym.toolkit import Array
+from ofdm_gym.toolkit.scheduling import Episodes, Observation, action_space
 
 _COPIES = 8
 _HORIZON = 40  # slots between updates
@@ -113,14 +111,9 @@ class EpisodeLearner(PPOLearner):
         for turn in range(turns):
             for model in self.models:
                 model.env.np_random = rng
-                model.learning_rate = self._optimiser.param_groups[0]["lr"]
-                model._setup_lr_schedule()
-                model.learn(1, log_interval=None, reset_num_timesteps=turn == 0)
-                rewards.append(model.rollout_buffer.rewards.mean() / _REWARD_SCALE)
-        return turns * steps_a_turn, {
-            "train/score": float(np.mean(rewards)),
-            **model.logger.name_to_value,
-        }
+                rewards.append(self.update(model, reset=turn == 0).mean() / _REWARD_SCALE)
+        metrics = {self.return_tag: float(np.mean(rewards)), **model.logger.name_to_value}
+        return turns * steps_a_turn, metrics
 
 
 def _build_model(settings: Settings, scenario: SchedulingScenario) -> PPO:

@@ -12,13 +12,17 @@ from ofdm_agents.datasets.recording import Metadata
 from ofdm_agents.scheduling.contestants import as_scheduler
 from ofdm_agents.scheduling.demonstrations import Demonstrations, from_arrays, parts_met, replay
 from ofdm_gym import InputError, OFDMSchedulerEnv, SchedulingScenario, make_scheduler
-from ofdm_gym._checks import Array, as_indices, check_choice
-from ofdm_gym.scenarios import describe
-from ofdm_gym.scheduling.actions import action_space, checked_grants, checked_weights, mode_of
-from ofdm_gym.scheduling.episodes import Episodes
-from ofdm_gym.scheduling.play import play
-from ofdm_gym.scheduling.step import ACTION_MODES
-from ofdm_gym.scheduling.trace import concatenate
+from ofdm_gym.toolkit import Array, as_indices, check_choice, describe
+from ofdm_gym.toolkit.scheduling import (
+    ACTION_MODES,
+    Episodes,
+    action_space,
+    checked_grants,
+    checked_weights,
+    concatenate,
+    mode_of,
+    play,
+)
 
 TRAJECTORIES = TruncatedTrajectories
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ofdm_agents.common.cluster import Mapper
+from ofdm_agents.evaluation.methods import PRETRAINED
 from ofdm_agents.evaluation.scoring import Entries
 from ofdm_agents.evaluation.statistics import jain_index
 from ofdm_agents.scheduling import report
@@ -16,10 +17,8 @@ from ofdm_agents.scheduling.contestants import as_scheduler
 from ofdm_agents.scheduling.report import FRESH
 from ofdm_agents.scheduling.tuning import tune as tune_constants
 from ofdm_gym import SCHEDULERS, InputError, SchedulingScenario, Trace, get_scenario, make_scheduler
-from ofdm_gym._checks import Array, check_choice
-from ofdm_gym.scheduling.play import play
-from ofdm_gym.scheduling.schedulers.catalogue import PREDICTIVE, RULES
-from ofdm_gym.scheduling.trace import as_batch
+from ofdm_gym.toolkit import Array, check_choice
+from ofdm_gym.toolkit.scheduling import PREDICTIVE, RULES, as_batch, play
 
 DEFAULT_PROBLEMS = 256
 REFERENCES = report.REFERENCES
@@ -79,7 +78,7 @@ def contents(traces: Trace) -> tuple[Array, ...]:
 
 
 def default_methods(source: SchedulingScenario | Trace) -> list[str]:
-    return [*SCHEDULERS, FRESH]
+    return [*SCHEDULERS, FRESH, PRETRAINED]
 
 
 def as_contestant(method: Any, scenario: SchedulingScenario) -> Contestant:

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ofdm_gym import SchedulingScenario, make_scheduler
-from ofdm_gym._checks import Array, check_count, check_number
-from ofdm_gym._seeds import Stream
-from ofdm_gym.scheduling.play import play
+from ofdm_gym.toolkit import Array, Stream, check_count, check_number
+from ofdm_gym.toolkit.scheduling import play
 
 _GENERATIONS_A_CONSTANT, _LEAST_GENERATIONS = 1.5, 20
 _EPISODES = 20  # new ones for each generation, shared by its candidates

@@ -9,7 +9,7 @@ from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.demonstrations import Trajectories, take
 from ofdm_agents.training.learning import Learning, Network, Optimiser
 from ofdm_agents.training.settings import Settings
-from ofdm_gym._checks import Array
+from ofdm_gym.toolkit import Array
 
 
 class Imitator:

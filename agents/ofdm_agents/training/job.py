@@ -16,7 +16,7 @@ from ofdm_agents.training.run_folder import Request
 from ofdm_agents.training.settings import Settings
 from ofdm_agents.training.tasks import Task, environment_of, make_tasks
 from ofdm_gym import InputError
-from ofdm_gym._seeds import Stream
+from ofdm_gym.toolkit import Stream
 
 
 class Material(NamedTuple):

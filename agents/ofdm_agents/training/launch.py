@@ -26,8 +26,7 @@ from ofdm_agents.training.run_folder import (
 )
 from ofdm_agents.training.settings import FIELDS, Settings
 from ofdm_gym import InputError
-from ofdm_gym._checks import check_choice
-from ofdm_gym.scenarios import OVERRIDES, AnyScenario
+from ofdm_gym.toolkit import OVERRIDES, AnyScenario, check_choice
 
 _log = logging.getLogger("ofdm_gym")
 

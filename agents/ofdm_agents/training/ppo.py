@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from ofdm_agents.training.learning import Network, Optimiser
 from ofdm_agents.training.settings import Settings
+from ofdm_gym.toolkit import Array
 
 
 class PPOLearner:
@@ -25,27 +26,31 @@ class PPOLearner:
     def __init__(
         self, models: Sequence[Any], network: Network, optimiser: Optimiser, return_tag: str
     ) -> None:
-        self.models, self._optimiser, self._return_tag = models, optimiser, return_tag
+        self.models, self._optimiser, self.return_tag = models, optimiser, return_tag
         for model in models:
             model.policy.network, model.policy.optimizer = network, optimiser
 
     def learn(self, number: int, rng: np.random.Generator) -> tuple[int, dict[str, float]]:
         model = self.models[number % len(self.models)]
         model.env.unwrapped.env.np_random = rng
+        mean_return = self.update(model, reset=True).sum(axis=0).mean()
+        metrics = {self.return_tag: float(mean_return), **model.logger.name_to_value}
+        return model.n_steps * model.n_envs, metrics
+
+    def update(self, model: Any, reset: bool) -> Array:
+        """Collect one rollout and learn from it. Returns its (steps, copies) rewards."""
         model.learning_rate = self._optimiser.param_groups[0]["lr"]
         model._setup_lr_schedule()
-        steps = model.n_steps * model.n_envs
-        model.learn(steps, log_interval=None)
-        mean_return = model.rollout_buffer.rewards.sum() / model.n_envs
-        return steps, {self._return_tag: float(mean_return), **model.logger.name_to_value}
+        model.learn(1, log_interval=None, reset_num_timesteps=reset)
+        return model.rollout_buffer.rewards
 
 
 def build_model(
     algorithm: type, policy: type, envs: VecEnv, n_steps: int, settings: Settings, **options: Any
 ) -> Any:
-    """A PPO or MaskablePPO whose rollout is `n_steps` in each copy of an `OFDMVecEnv`.
+    """A PPO or MaskablePPO whose rollout is `n_steps` in each copy of `envs`.
 
-    `envs` may be wrapped. `options` go to the algorithm.
+    `options` go to the algorithm.
     """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # nearly even

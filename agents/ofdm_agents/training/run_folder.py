@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ofdm_agents.common.overrides import with_full_path
+from ofdm_agents.common.overrides import name_with_full_path, with_full_path
 from ofdm_agents.common.storage import PathLike, check_writable, read_json, reading, write_json
 from ofdm_agents.training.settings import Settings, applies
 from ofdm_gym import InputError
-from ofdm_gym.scenarios import (
+from ofdm_gym.toolkit import (
     IN_MEMORY,
     AnyScenario,
     as_json,
@@ -24,7 +24,7 @@ from ofdm_gym.scenarios import (
 
 SETTINGS = "settings.json"
 _PACKAGES = ("ofdm-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
-_VERSION_1 = {"gamma": 1.0}  # what could not be set then
+_VERSION_1 = {"gamma": 1.0, "potential": "expert"}  # what could not be set then
 
 
 class Request(NamedTuple):
@@ -62,7 +62,9 @@ def write_request(folder: Path, request: Request) -> None:
     overrides = with_full_path(request.overrides)
     document = {
         "settings": dataclasses.asdict(request.settings),
-        "scenarios": [s if isinstance(s, str) else describe(s) for s in request.scenarios],
+        "scenarios": [
+            name_with_full_path(s) if isinstance(s, str) else describe(s) for s in request.scenarios
+        ],
         "overrides": {key: _storable(key, value) for key, value in overrides.items()},
         "versions": {name: importlib.metadata.version(name) for name in _PACKAGES}
         | {"python": platform.python_version()},

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from ofdm_agents.common.seam import side_of
 from ofdm_gym import InputError
-from ofdm_gym._checks import check_choice, check_count, check_number
+from ofdm_gym.toolkit import check_choice, check_count, check_number
 
 ALGORITHMS = ("ppo", "bc", "dagger")
 _PPO = ("ppo",)
@@ -39,6 +39,9 @@ class Settings:
     round_steps: int = _setting(int, "steps collected for each update")
     batch_size: int = _setting(int, "steps in a minibatch")
     epochs: int = _setting(int, "passes over each round's steps", algos=("ppo", "dagger"))
+    potential: str = _setting(
+        str, "pay a pick its change in the 'bound', or in the result of the 'expert'", algos=_PPO
+    )
     gamma: float = _setting(float, "the discount", algos=_PPO)
     gae_lambda: float = _setting(float, "the advantage's horizon", algos=_PPO)
     entropy_bonus: float = _setting(float, "the bonus for an uncertain choice", 0.0, _PPO)
@@ -102,4 +105,6 @@ def _checked(name: str, value: Any) -> Any:
     if FIELDS[name]["type"] is float:
         high = float("inf") if name == "checkpoint_seconds" else 1.0
         return check_number(name, value, high=high, positive=name == "learning_rate")
+    if name == "potential":
+        check_choice(name, value, ("bound", "expert"))
     return str(value)

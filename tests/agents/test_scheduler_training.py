@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from gymnasium import spaces
+
+from helpers import BRIEF, progress_of
+from ofdm_agents import create_dataset, load_policy, resume, train
+from ofdm_agents.scheduling.ppo import EpisodeLearner, PairedBuffer, PairedEnv
+from ofdm_gym import SCHEDULING_SCENARIOS, InputError, get_scenario
+
+SHORT = {"num_slots": 16, "warmup_slots": 10}
+QUICK = BRIEF | SHORT | {"validation_problems": 4, "test_problems": 4}
+
+
+def test_ppo_improves_on_the_zero_action_and_the_table_has_the_rivals():
+    size = {"num_users": 4, "num_slots": 80, "validation_problems": 32, "test_problems": 32}
+    run = train("city", steps=80_000, round_steps=2560, batch_size=256, validations=2, **size)
+    first, *_, last = (entry["shares"][0] for entry in progress_of(run.folder)["history"])
+    assert last > first + 0.1
+    names = set(run.results[0].scores)
+    assert len(names) == 4
+    assert names > {"learned", "zhao-wang", "predictive"}
+    assert load_policy(run.folder).env_id == "OFDMScheduler-v0"
+
+
+def test_every_scenario_trains_in_one_mix():
+    run = train(SCHEDULING_SCENARIOS, **QUICK | {"steps": 2000})
+    names = [result.setting["scenario"]["name"] for result in run.results]
+    assert names == list(SCHEDULING_SCENARIOS)
+    weights = list(load_policy(run.folder).network.parameters())
+    assert all(part.isfinite().all() for part in weights)
+
+
+def test_seeds_differ_and_a_stopped_run_resumes_to_the_same_weights(monkeypatch):
+    settings, learn = QUICK | {"steps": 1024, "checkpoint_seconds": 0}, EpisodeLearner.learn
+    together = train("rush", out="both", seeds=[0, 1], **settings)
+    assert len(together.results[0]["learned"].run_means) == 2
+
+    def stopping(learner, number, rng):
+        if number == 2:
+            raise KeyboardInterrupt
+        return learn(learner, number, rng)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(EpisodeLearner, "learn", stopping)
+        train("rush", out="stopped", seed=1, **settings)
+    assert progress_of("stopped")["rounds"] == 2
+    resume("stopped")
+    first, second, resumed = (
+        Path(folder, "checkpoint.safetensors").read_bytes()
+        for folder in ("both/seed-0", "both/seed-1", "stopped")
+    )
+    assert first != second == resumed
+
+
+def test_cloning_comes_near_its_teacher():
+    size = {"num_users": 4, "num_slots": 80}
+    dataset = create_dataset(128, "demo.npz", scenario="city", teacher="predictive", **size)
+    settings = {"steps": 60_000, "batch_size": 128, "validations": 1, "validation_problems": 16}
+    run = train("city", algo="bc", dataset=dataset, test_problems=64, **size, **settings)
+    assert run.results[0]["learned"].gain_over_predictive > -0.1
+
+
+def test_only_weights_of_this_environment_are_cloned():
+    grants = create_dataset(1, "grants.npz", scenario="rush", **SHORT)
+    with pytest.raises(InputError, match="record a teacher that acts by weights"):
+        train("rush", algo="bc", dataset=grants)
+    with pytest.raises(InputError, match="is for OFDMScheduler-v0, but the scenario"):
+        train("tiny", algo="bc", dataset=grants)
+
+
+def test_copies_share_a_trace_and_are_judged_against_each_other():
+    envs = PairedEnv(get_scenario("rush", **SHORT), traces=2)
+    by_trace = envs.reset().reshape(2, 8, -1)
+    assert (by_trace == by_trace[:, :1]).all()
+    assert (by_trace[0] != by_trace[1]).any()
+
+    box = spaces.Box(-1, 1, (1,))
+    buffer = PairedBuffer(1, box, box, "cpu", n_envs=16)
+    buffer.rewards[0] = np.repeat([5.0, -3.0], 8) + np.tile(np.arange(8), 2)
+    buffer.compute_returns_and_advantage(torch.zeros(16), np.ones(16))
+    np.testing.assert_allclose(buffer.advantages[0], np.tile(np.arange(8) - 3.5, 2))
