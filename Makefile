@@ -4,6 +4,7 @@ PIP := -m pip install --constraint constraints.txt
 INSTALL := $(BIN)/python $(PIP)
 
 .PHONY: train test lint bench test-bounds test-install test-examples
+.PHONY: pretrained pretrained-scheduler tune
 
 train: .venv/base
 	$(BIN)/python train.py $(ARGS)
@@ -33,6 +34,51 @@ test-install: .venv/test
 # These libraries hold some packages at older versions, so they get an environment of their own.
 test-examples: .venv-examples/ready
 	.venv-examples/bin/python -m pytest -n 2 tests/libraries $(ARGS)
+
+# A scenario that stands twice gets twice the rounds.
+FULL_BAND := paper:num_users=32:num_subchannels=32:min_rates=2:power_budget=30
+MIX := paper crowded mixed nr tiny \
+    'paper:num_users=6:num_subchannels=48:min_rate_range=[0,40]' \
+    paper:num_users=10:num_subchannels=32:fading=EVA:cell_side_m=1000:shadowing_std_db=4 \
+    $(FULL_BAND) crowded:num_users=20:num_subchannels=96:power_budget=12 \
+    'paper:num_users=18:num_subchannels=24:min_rate_range=[0,5]:power_budget=15'
+
+pretrained: .venv/base
+	$(BIN)/python train.py --out runs/mix --scenario $(MIX) nr paper \
+	    --steps 3500000 --validations 7 --validation-problems 500 --test-problems 500
+	$(BIN)/python train.py --out runs/pretrained --init runs/mix --seed 1 \
+	    --scenario $(FULL_BAND) $(MIX) $(FULL_BAND) $(FULL_BAND) --learning-rate 0.0005 \
+	    --steps 700000 --validations 1 --validation-problems 500 --test-problems 500
+	cp runs/pretrained/policy.* agents/ofdm_agents/allocation/pretrained/
+
+pretrained-scheduler: .venv/base
+	$(BIN)/ofdm-gym dataset --scenario rush --teacher predictive --episodes 1000 --out runs/rush.npz
+	$(BIN)/python train.py --out runs/clone --scenario rush --algo bc --dataset runs/rush.npz \
+	    --steps 1000000 --batch-size 256 --validations 1
+	$(BIN)/python train.py --out runs/pretrained-scheduler --init runs/clone \
+	    --scenario rush city rush highway rush large rush rush --steps 60000000 \
+	    --learning-rate 0.0007 --round-steps 51200 --batch-size 2048 --validations 8
+	cp runs/pretrained-scheduler/policy.* agents/ofdm_agents/scheduling/pretrained/
+
+# It rewrites the shipped constants. Keep those of zhao-wang: they are part of reward="gain".
+TUNE := $(BIN)/python scripts/tune_schedulers.py
+OTHERS := round-robin max-rate proportional-fair max-weight m-lwdf exp-rule log-rule zhao-wang
+
+tune: .venv/base
+	$(TUNE) rush predictive --effort 1.3
+	$(TUNE) rush predictive --start rush --seed 1
+	$(TUNE) rush edf --seed 1 --effort 2
+	$(TUNE) rush $(OTHERS) --link edf --effort 1.5
+	$(TUNE) city predictive --start rush
+	$(TUNE) city edf
+	$(TUNE) city $(OTHERS) --start rush --link edf
+	$(TUNE) walk predictive edf --start city
+	$(TUNE) walk $(OTHERS) --start city --link edf --effort 0.7
+	$(TUNE) highway predictive edf --start city
+	$(TUNE) highway $(OTHERS) --start city --link edf --effort 0.7
+	$(TUNE) large predictive --start city --effort 0.5
+	$(TUNE) large edf --start city --effort 0.6
+	$(TUNE) large $(OTHERS) --start city --link edf --effort 0.4
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

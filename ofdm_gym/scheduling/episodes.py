@@ -78,7 +78,8 @@ class Episodes:
         }
         self._hertz_seconds = subchannels * scenario.subchannel_spacing_hz * scenario.slot_ms / 1000
         self._loss_price = scenario.loss_price
-        self._packet_users = np.maximum((traces.deadlines > 0).sum(axis=1), 1).repeat(self._copies)
+        packet_users = np.maximum((traces.deadlines > 0).sum(axis=1), 1).repeat(self._copies)
+        self._price = scenario.loss_price * traces.num_slots / packet_users  # of a lost share of 1
         self._delivered, self._lost = np.zeros((2, count, users))
         self._view = view = new_view(*self.size)
         for_each_range(
@@ -116,8 +117,7 @@ class Episodes:
         if queues is not None:
             self._remember(grants.owner, failed, queues)
 
-        price = self._loss_price * self.traces.num_slots / self._packet_users
-        rewards = self._delivered.sum(axis=1) / self._hertz_seconds - price * lost_shares
+        rewards = self._delivered.sum(axis=1) / self._hertz_seconds - self._price * lost_shares
         if self._baseline is not None:
             twin, paper = self._baseline
             rewards -= twin.step(paper(twin.observe()))[1]
@@ -126,6 +126,11 @@ class Episodes:
     def info(self) -> dict[str, Array]:
         """Of the last slot played."""
         return {"delivered_bits": self._delivered, "lost_bits": self._lost}
+
+    def user_rewards(self) -> Array:
+        """(B, K) each user's part of the last slot's reward "score"."""
+        lost_shares = self._lost / np.where(self._lost > 0, self._state.tallies["offered"], 1.0)
+        return self._delivered / self._hertz_seconds - self._price[:, None] * lost_shares
 
     @property
     def totals(self) -> Totals:

@@ -3,16 +3,17 @@
 ALGORITHMS = ("ppo", "bc")
 
 DEFAULTS = {
-    "steps": 4_000_000,
+    "steps": 3_000_000,
     "learning_rate": 3e-3,
-    "round_steps": 10_240,
+    "round_steps": 25_600,
     "batch_size": 1024,
     "epochs": 1,
-    "gamma": 0.99,  # A loss is charged at its deadline, up to 50 slots after the choice.
-    "gae_lambda": 0.95,
-    "width": 48,
+    "gamma": 0.999,  # A loss is charged at its deadline, up to 50 slots after the choice.
+    "gae_lambda": 0.985,
+    "entropy_bonus": 0.001,  # Without it, exploration dies out and learning with it.
+    "width": 64,
     "depth": 1,
-    "validations": 5,
+    "validations": 4,
     "validation_problems": 256,
     "test_problems": 500,
 }

@@ -11,7 +11,7 @@ from ofdm_agents.scheduling.features import HAS_DATA, HAS_PACKETS, NUM_FEATURES,
 # What one unit of the network's output is as a priority, a boost, a margin and a trust: about
 # 2 nats, 3 dB, 3 dB and 0.3.
 _UNITS = (0.25, 0.3, 0.2, 0.4)
-_FIRST_STD = 0.45
+_FIRST_STD = 0.3
 _STD_PACE = 4.0  # The deviations have further to go than a weight, so they take longer steps.
 _BOOST = 1
 
@@ -32,7 +32,6 @@ class SchedulerNetwork(nn.Module):
         self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(depth))
         self.shared = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
         self.head = nn.Linear(width, 2 * len(_UNITS) + 1)
-        self.critic = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
         self.log_std = nn.Parameter(torch.zeros(2, len(_UNITS)))
         self.register_buffer("units", torch.tensor(_UNITS), persistent=False)
         nn.init.zeros_(self.head.weight)
@@ -43,13 +42,13 @@ class SchedulerNetwork(nn.Module):
         return self.mean_and_value(extract(observations))[0].clamp(-1.0, 1.0).flatten(1)
 
     def mean_and_value(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        """The (B, K, 4) mean weights, and the (B, 1) value, which has a part for each user."""
+        """The (B, K, 4) mean weights, and the (B, K) value of each user's own rewards."""
         hidden = self.embed(features).relu_()
         for own, shared in zip(self.own, self.shared, strict=True):
             hidden = hidden + (own(hidden) + shared(hidden.mean(1))[:, None]).relu_()
         best_effort, packet, values = self.head(hidden).split(len(_UNITS), dim=2)
         mean = torch.where(features[..., HAS_PACKETS, None] > 0, packet, best_effort) * self.units
-        return mean, self.critic(hidden.mean(1)) + 4 * values.mean(1)
+        return mean, values[..., 0]
 
     def std(self, features: Tensor) -> Tensor:
         """(B, K, 4) the standard deviations of exploration."""

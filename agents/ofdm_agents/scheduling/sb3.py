@@ -14,8 +14,8 @@ from ofdm_agents.scheduling.network import SchedulerNetwork, has_effect
 class FeaturePolicy(ActorCriticPolicy):
     """Takes the features in place of the observation, so that each is computed once.
 
-    Weights that the decoder does not read are left out of the log probability: they would add
-    noise to the gradient, and nothing else.
+    Each user has a value and a log probability of its own, which PPO treats as separate samples.
+    Weights that the decoder does not read are left out: they would add noise, and nothing else.
     """
 
     def _build(self, lr_schedule: Schedule) -> None:
@@ -29,12 +29,12 @@ class FeaturePolicy(ActorCriticPolicy):
             if deterministic
             else noise.mean + noise.stddev * torch.randn_like(noise.mean)
         )
-        return actions.flatten(1), value, (noise.log_prob(actions) * has_effect(obs)).sum((1, 2))
+        return actions.flatten(1), value, (noise.log_prob(actions) * has_effect(obs)).sum(2)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         (noise, value), effect = self._noise_and_value(obs), has_effect(obs)
-        log_prob = noise.log_prob(actions.view_as(effect))
-        return value, (log_prob * effect).sum((1, 2)), (noise.entropy() * effect).sum((1, 2))
+        log_prob = noise.log_prob(actions.view_as(effect)) * effect
+        return value, log_prob.sum(2).flatten(), (noise.entropy() * effect).sum(2).flatten()
 
     def predict_values(self, obs: Any) -> Tensor:
         return self.network.mean_and_value(obs)[1]
