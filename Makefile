@@ -56,8 +56,8 @@ pretrained-scheduler: .venv/base
 	$(BIN)/python train.py --out runs/clone --scenario rush --algo bc --dataset runs/rush.npz \
 	    --steps 1000000 --batch-size 256 --validations 1
 	$(BIN)/python train.py --out runs/pretrained-scheduler --init runs/clone \
-	    --scenario rush city rush highway rush large rush rush --steps 60000000 \
-	    --learning-rate 0.0007 --round-steps 51200 --batch-size 2048 --validations 8
+	    --scenario rush city rush highway rush large rush rush --steps 42000000 \
+	    --learning-rate 0.0005 --round-steps 51200 --batch-size 2048 --validations 7
 	cp runs/pretrained-scheduler/policy.* agents/ofdm_agents/scheduling/pretrained/
 
 # It rewrites the shipped constants. Keep those of zhao-wang: they are part of reward="gain".

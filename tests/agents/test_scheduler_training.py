@@ -7,8 +7,11 @@ from gymnasium import spaces
 
 from helpers import BRIEF, progress_of
 from ofdm_agents import create_dataset, load_policy, resume, train
-from ofdm_agents.scheduling.ppo import EpisodeLearner, PairedBuffer, PairedEnv
+from ofdm_agents.scheduling.advantages import PairedBuffer
+from ofdm_agents.scheduling.ppo import EpisodeLearner, PairedEnv
+from ofdm_agents.training.imitation import Imitator
 from ofdm_gym import SCHEDULING_SCENARIOS, InputError, get_scenario
+from ofdm_gym.scheduling.episodes import Episodes
 
 SHORT = {"num_slots": 16, "warmup_slots": 10}
 QUICK = BRIEF | SHORT | {"validation_problems": 4, "test_problems": 4}
@@ -63,6 +66,23 @@ def test_cloning_comes_near_its_teacher():
     assert run.results[0]["learned"].gain_over_predictive > -0.1
 
 
+def test_several_datasets_take_turns_and_a_resumed_run_finds_them(monkeypatch):
+    for users in (4, 6):
+        create_dataset(4, f"{users}.npz", scenario="city", teacher="edf", num_users=users, **SHORT)
+    sizes, fit = [], Imitator.fit
+
+    def watching(imitator, episodes, *others):
+        sizes.append([played.observations["queue"].shape[-1] for played in episodes])
+        return fit(imitator, episodes, *others)
+
+    monkeypatch.setattr(Imitator, "fit", watching)
+    train("city", out="run", algo="bc", dataset=["4.npz", "6.npz"], **QUICK | {"steps": 128})
+    settings = Path("run/settings.json")
+    settings.write_text(settings.read_text().replace('"steps": 128', '"steps": 256'))
+    resume("run")
+    assert sizes == [[4, 6], [4, 6]]
+
+
 def test_only_weights_of_this_environment_are_cloned():
     grants = create_dataset(1, "grants.npz", scenario="rush", **SHORT)
     with pytest.raises(InputError, match="record a teacher that acts by weights"):
@@ -77,8 +97,20 @@ def test_copies_share_a_trace_and_are_judged_against_each_other():
     assert (by_trace == by_trace[:, :1]).all()
     assert (by_trace[0] != by_trace[1]).any()
 
-    box = spaces.Box(-1, 1, (1,))
-    buffer = PairedBuffer(1, box, box, "cpu", n_envs=16)
-    buffer.rewards[0] = np.repeat([5.0, -3.0], 8) + np.tile(np.arange(8), 2)
-    buffer.compute_returns_and_advantage(torch.zeros(16), np.ones(16))
-    np.testing.assert_allclose(buffer.advantages[0], np.tile(np.arange(8) - 3.5, 2))
+    # User 0 is best effort, and user 1 has packets. Copy c earns c in the second slot.
+    features = spaces.Box(-1, 1, (2, 1))
+    buffer = PairedBuffer(2, features, features, "cpu", gae_lambda=0.5, gamma=1.0, n_envs=16)
+    buffer.observations[:, :, 1] = 1
+    buffer.rewards[1, :, 1] = np.repeat([5.0, -3.0], 8) + np.tile(np.arange(8), 2)
+    buffer.compute_returns_and_advantage(torch.zeros(16, 2), np.ones(16))
+    lead = np.tile(np.arange(8) - 3.5, 2)[:, None, None]
+    np.testing.assert_allclose(buffer.advantages[0], lead * [[0.25, 0], [0.5, 0.5]])
+
+
+def test_the_users_rewards_add_up_to_the_environments():
+    scenario = get_scenario("rush", num_slots=60)
+    episodes = Episodes(scenario.sample(4, seed=0), scenario)
+    for _ in range(60):
+        _, rewards = episodes.step(np.zeros((4, 48)))
+        np.testing.assert_allclose(episodes.user_rewards().sum(axis=1), rewards, atol=1e-9)
+    assert episodes.totals.loss.any()

@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_ray_flag(parser)
     group = parser.add_argument_group("learning")
     for name, about in FIELDS.items():
-        group.add_argument(flags.flag(name), type=about["type"], help=_help(name))
+        count = "+" if name == "dataset" else None
+        group.add_argument(flags.flag(name), type=about["type"], nargs=count, help=_help(name))
     flags.add_scenario_flags(parser)
 
 

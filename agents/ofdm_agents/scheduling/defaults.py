@@ -10,7 +10,6 @@ DEFAULTS = {
     "epochs": 1,
     "gamma": 0.999,  # A loss is charged at its deadline, up to 50 slots after the choice.
     "gae_lambda": 0.985,
-    "entropy_bonus": 0.001,  # Without it, exploration dies out and learning with it.
     "width": 64,
     "depth": 1,
     "validations": 4,

@@ -12,7 +12,6 @@ from ofdm_agents.scheduling.features import HAS_DATA, HAS_PACKETS, NUM_FEATURES,
 # 2 nats, 3 dB, 3 dB and 0.3.
 _UNITS = (0.25, 0.3, 0.2, 0.4)
 _FIRST_STD = 0.3
-_STD_PACE = 4.0  # The deviations have further to go than a weight, so they take longer steps.
 _BOOST = 1
 
 
@@ -52,7 +51,7 @@ class SchedulerNetwork(nn.Module):
 
     def std(self, features: Tensor) -> Tensor:
         """(B, K, 4) the standard deviations of exploration."""
-        best_effort, packet = (_STD_PACE * self.log_std).exp() * _FIRST_STD * self.units
+        best_effort, packet = self.log_std.exp() * _FIRST_STD * self.units
         return torch.lerp(best_effort, packet, features[..., HAS_PACKETS, None])
 
 

@@ -23,7 +23,7 @@ from ofdm_gym.toolkit.scheduling import Episodes, Observation, action_space
 
 _HORIZON = 200  # slots between updates
 _REWARD_SCALE = 0.05
-_VALUE_WEIGHT = 10.0  # One user's value errors are small beside the policy's gradient.
+_VALUE_WEIGHT = 3.0  # One user's value errors are small beside the policy's gradient.
 _GAINS_AT_ONCE = 2**24
 _USER_STEPS_AT_ONCE = 2**21
 

@@ -48,19 +48,23 @@ class Imitator:
 
 
 class CloningLearner:
-    """Each round is a run of stored episodes; each pass takes the runs in a new order."""
+    """Each round takes a run of episodes from each dataset; each pass, in a new order."""
 
-    def __init__(self, imitator: Imitator, dataset: Dataset) -> None:
-        self._imitator, self._dataset = imitator, dataset
-        wanted = imitator.settings.round_steps // dataset.episode_steps
-        self._starts = range(0, len(dataset), max(1, min(wanted, 4 * dataset.block_size)))
+    def __init__(self, imitator: Imitator, datasets: Sequence[Dataset]) -> None:
+        self._imitator, self._datasets = imitator, datasets
 
     def learn(self, number: int, rng: np.random.Generator) -> tuple[int, dict[str, float]]:
-        passes, position = divmod(number, len(self._starts))
-        order = np.random.default_rng([self._imitator.settings.seed, passes])
-        start = int(order.permutation(self._starts)[position])
-        played = self._dataset.episodes(start, min(start + self._starts.step, len(self._dataset)))
-        return played.rewards.size, self._imitator.fit([played], action_mode_of(self._dataset), rng)
+        runs = [self._run_of(dataset, number) for dataset in self._datasets]
+        metrics = self._imitator.fit(runs, action_mode_of(self._datasets[0]), rng)
+        return sum(played.rewards.size for played in runs), metrics
+
+    def _run_of(self, dataset: Dataset, number: int) -> Trajectories:
+        settings = self._imitator.settings
+        wanted = settings.round_steps // (len(self._datasets) * dataset.episode_steps)
+        starts = range(0, len(dataset), max(1, min(wanted, 4 * dataset.block_size)))
+        passes, position = divmod(number, len(starts))
+        start = int(np.random.default_rng([settings.seed, passes]).permutation(starts)[position])
+        return dataset.episodes(start, min(start + starts.step, len(dataset)))
 
 
 def action_mode_of(dataset: Dataset) -> str:

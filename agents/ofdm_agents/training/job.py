@@ -25,7 +25,7 @@ class Material(NamedTuple):
     env_id: str
     tasks: Sequence[Task]
     validations: Sequence[tuple[str, Validation]]  # for each distinct task, with its name
-    dataset: Dataset | None
+    datasets: Sequence[Dataset]
 
 
 class Job(NamedTuple):
@@ -44,11 +44,9 @@ def make_job(request: Request, material: Material | None = None) -> Job:
     else:
         network, init = _initial_network(request.settings, env_id)
     material = material or _load_material(request, settings, env_id)
-    dataset = None if material.dataset is None else str(material.dataset.path.resolve())
+    paths = tuple(str(dataset.path.resolve()) for dataset in material.datasets) or None
     shape = {"width": network.width, "depth": network.depth}
-    return Job(
-        dataclasses.replace(settings, init=init, dataset=dataset, **shape), network, material
-    )
+    return Job(dataclasses.replace(settings, init=init, dataset=paths, **shape), network, material)
 
 
 def _initial_network(given: Settings, env_id: str) -> tuple[Network, str]:
@@ -67,19 +65,25 @@ def _initial_network(given: Settings, env_id: str) -> tuple[Network, str]:
 
 def _load_material(request: Request, settings: Settings, env_id: str) -> Material:
     learning, tasks = learning_for(env_id), make_tasks(request.scenarios, request.overrides)
-    dataset = None if settings.dataset is None else load_dataset(settings.dataset)
-    if dataset is not None:
-        _check_environment(f"the dataset {settings.dataset}", dataset.env_id, env_id)
-        if (mode := action_mode_of(dataset)) not in learning.CLONED_ACTION_MODES:
-            raise InputError(
-                f"{settings.dataset} has actions in the mode {mode!r}, which the policy cannot "
-                f"copy; record a teacher that acts by {' or '.join(learning.CLONED_ACTION_MODES)}"
-            )
+    datasets = [_load_clonable(source, env_id) for source in settings.datasets]
+    if len({action_mode_of(dataset) for dataset in datasets}) > 1:
+        raise InputError("these datasets differ in their action mode; clone those of one mode")
     validations = [
         (task.name, learning.validation(task.validation, settings.validation_problems))
         for task in dict.fromkeys(tasks)
     ]
-    return Material(env_id, tasks, validations, dataset)
+    return Material(env_id, tasks, validations, datasets)
+
+
+def _load_clonable(source: str, env_id: str) -> Dataset:
+    dataset, modes = load_dataset(source), learning_for(env_id).CLONED_ACTION_MODES
+    _check_environment(f"the dataset {source}", dataset.env_id, env_id)
+    if (mode := action_mode_of(dataset)) not in modes:
+        raise InputError(
+            f"{source} has actions in the mode {mode!r}, which the policy cannot copy; record a "
+            f"teacher that acts by {' or '.join(modes)}"
+        )
+    return dataset
 
 
 def _check_environment(what: str, own: str, wanted: str) -> None:

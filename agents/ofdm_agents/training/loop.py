@@ -78,8 +78,8 @@ def _make_learner(job: Job, optimiser: Optimiser, folder: Path) -> Learner:
     if settings.algo == "ppo":
         return learning.ppo_learner(settings, scenarios, network, optimiser)
     imitator = Imitator(learning, settings, network, optimiser)
-    if material.dataset is not None:
-        return CloningLearner(imitator, material.dataset)
+    if material.datasets:
+        return CloningLearner(imitator, material.datasets)
     return cast(DaggerLearning, learning).dagger_learner(imitator, scenarios, folder / "dagger")
 
 

@@ -17,9 +17,8 @@ Files = dict[str, bytes]
 
 def run_jobs(mapper: Any, jobs: Sequence[Job], folders: Sequence[Path]) -> Iterator[None]:
     """Run the seeds of one run through `mapper`, and yield as each one's folder arrives."""
-    dataset = jobs[0].material.dataset
-    work = functools.partial(run_elsewhere, {} if dataset is None else pack(dataset.path))
-    items = [(_with_dataset(job, None), f.name) for job, f in zip(jobs, folders, strict=True)]
+    work = functools.partial(run_elsewhere, [pack(d.path) for d in jobs[0].material.datasets])
+    items = [(_with_datasets(job, []), f.name) for job, f in zip(jobs, folders, strict=True)]
     for files in mapper(work, items):
         unpack(files, folders[0].parent)
         yield
@@ -36,17 +35,20 @@ def unpack(files: Files, parent: Path) -> None:
         write_bytes(parent / name, content)
 
 
-def run_elsewhere(dataset: Files, item: tuple[Job, str]) -> Files:
+def run_elsewhere(datasets: Sequence[Files], item: tuple[Job, str]) -> Files:
     """Run the job in a temporary folder of the given name, and return that folder's files."""
     job, name = item
     with tempfile.TemporaryDirectory() as scratch:
-        inputs, folder = Path(scratch, "inputs"), Path(scratch, "outputs", name)
-        if dataset:
-            unpack(dataset, inputs)
-            job = _with_dataset(job, load_dataset(next(inputs.iterdir())))
-        run_job(job, folder, show_progress=False)
+        folder = Path(scratch, "outputs", name)
+        loaded = [_load(files, Path(scratch, str(place))) for place, files in enumerate(datasets)]
+        run_job(_with_datasets(job, loaded), folder, show_progress=False)
         return pack(folder)
 
 
-def _with_dataset(job: Job, dataset: Dataset | None) -> Job:
-    return job._replace(material=job.material._replace(dataset=dataset))
+def _load(files: Files, parent: Path) -> Dataset:
+    unpack(files, parent)
+    return load_dataset(next(parent.iterdir()))
+
+
+def _with_datasets(job: Job, datasets: Sequence[Dataset]) -> Job:
+    return job._replace(material=job.material._replace(datasets=datasets))

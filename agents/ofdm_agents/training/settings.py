@@ -33,7 +33,9 @@ class Settings:
     algo: str = _setting(str, "ppo, bc (behaviour cloning) or dagger", "ppo")
     seed: int = _setting(int, "seeds the weights, the problems and the exploration", 0)
     steps: int = _setting(int, "environment steps, or examples for bc")
-    dataset: str | None = _setting(str, "an .npz file or a Minari dataset's id", algos=("bc",))
+    dataset: str | tuple[str, ...] | None = _setting(
+        str, "an .npz file or a Minari dataset's id; several take turns", algos=("bc",)
+    )
     init: str | None = _setting(str, "start from this run folder, or from 'pretrained'")
     learning_rate: float = _setting(float, "Adam's first rate; it falls linearly to 0")
     round_steps: int = _setting(int, "steps collected for each update")
@@ -65,6 +67,10 @@ class Settings:
             if not applies(name, algo):
                 users = " and ".join(FIELDS[name]["algos"])
                 raise InputError(f"{name} has no effect on {algo}, only on {users}; leave it out")
+
+    @property
+    def datasets(self) -> tuple[str, ...]:
+        return (self.dataset,) if isinstance(self.dataset, str) else self.dataset or ()
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -105,6 +111,10 @@ def _checked(name: str, value: Any) -> Any:
     if FIELDS[name]["type"] is float:
         high = float("inf") if name == "checkpoint_seconds" else 1.0
         return check_number(name, value, high=high, positive=name == "learning_rate")
+    if name == "dataset" and isinstance(value, list | tuple):
+        if not value:
+            raise InputError("dataset is an empty list; name at least one")
+        return tuple(map(str, value)) if len(value) > 1 else str(value[0])
     if name == "potential":
         check_choice(name, value, ("bound", "expert"))
     return str(value)
