@@ -1,6 +1,7 @@
 """How the time of the one-slot solvers grows. docs/performance.md explains the rows."""
 
 import functools
+from collections.abc import Callable
 
 import workloads
 from ofdm_gym import Problem, allocate, get_scenario, upper_bound
@@ -19,6 +20,7 @@ def problems_of(users: int, subchannels: int, count: int) -> Problem:
 
 
 def rows() -> list[Row]:
+    solvers: dict[str, Callable[[Problem], object]]
     solvers = {"bound": upper_bound, "dual": functools.partial(allocate, method="dual")}
     batches = {f"{k} x {n:,}": problems_of(k, n, count) for (k, n), count in SIZES.items()}
     rates = Rates(

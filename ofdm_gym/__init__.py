@@ -20,7 +20,7 @@ from ofdm_gym.scheduling.schedulers.catalogue import SCHEDULERS, make_scheduler
 from ofdm_gym.scheduling.trace import Trace
 from ofdm_gym.scheduling.vector import OFDMSchedulerVectorEnv
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "METHODS",
     "SCENARIOS",

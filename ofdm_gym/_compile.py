@@ -8,13 +8,18 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a callee once more for each literal that it is given. These make plain values.
+plain_int = cast(Callable[[int], int], np.int64)
+plain_bool = cast(Callable[[bool], bool], np.bool_)
 
 _IMPORT = re.compile(r"^(?:from|import) (ofdm_[\w.]+)(?: import (\([^)]*|.*))?", re.MULTILINE)
 

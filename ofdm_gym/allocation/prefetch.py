@@ -4,7 +4,8 @@ A large batch does not fit a core's cache, and a pick touches a few short rows f
 pick's, so without this a step spends over a third of its time waiting.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -17,8 +18,7 @@ _LINE_BYTES = 64
 _START_BYTES = 512  # On a longer row the processor's own prefetcher takes over.
 
 
-@intrinsic
-def prefetch(_: Any, row: Any, index: Any) -> Any:
+def _prefetch(_: Any, row: Any, index: Any) -> Any:
     """Start loading `row[index]` of a contiguous row. It changes nothing, and cannot fault."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -31,6 +31,9 @@ def prefetch(_: Any, row: Any, index: Any) -> Any:
         builder.call(function, [address, to_read, to_keep, is_data])
 
     return types.void(row, types.intp), generate
+
+
+prefetch: Callable[[Array, int], None] = cast(Any, intrinsic(_prefetch))
 
 
 @inline

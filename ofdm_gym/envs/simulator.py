@@ -32,6 +32,7 @@ class Simulator(abc.ABC):
     instance_option: ClassVar[str]  # its key in `reset(options=...)`
     instance_type: ClassVar[type]
     truncates: ClassVar[bool]  # whether an episode's end is a time limit
+    _settings_changed: bool
 
     def __init__(
         self, count: int, settings: dict[str, Any], overrides: dict[str, Any], copy: bool = True

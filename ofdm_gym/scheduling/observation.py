@@ -41,6 +41,7 @@ KEYS = tuple(sorted((*_REPORTS, *_PER_USER)))  # The order of a `spaces.Dict`.
 
 
 def observation_space(users: int, subchannels: int) -> spaces.Dict:
+    boxes: dict[str, tuple[float, float, tuple[int, ...]]]
     boxes = dict.fromkeys(_REPORTS, (LOWEST_DB, HIGHEST_DB, (users, subchannels)))
     boxes |= {key: (*limits, (users,)) for key, limits in _PER_USER.items()}
     return spaces.Dict({key: spaces.Box(*boxes[key], np.float32) for key in KEYS})

@@ -81,7 +81,7 @@ def _draw_totals(axes: Axes, values: Array, title: str, unit: str, least: float)
 
 def _draw_key(axes: Axes) -> None:
     entries = [
-        Patch(color=user_colours(1), label="a user, coloured as below"),
+        Patch(color=tuple(user_colours(1)), label="a user, coloured as below"),
         Patch(facecolor="white", edgecolor="0.6", label="nothing sent"),
         Line2D([], [], color="black", marker="x", linestyle="", label="failed block"),
         Line2D([], [], color="black", marker="v", linestyle="", label="lost packet"),

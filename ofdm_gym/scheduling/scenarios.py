@@ -123,7 +123,7 @@ class SchedulingScenario(OnChannels):
         arrivals = np.empty((count, self.num_slots, self.num_users))
         for user, source in enumerate(self.sources):
             arrivals[..., user] = source.arrivals(rng, count, self.num_slots, self.slot_ms)
-        deadlines = np.tile(np.int64([source.deadline for source in self.sources]), (count, 1))
+        deadlines = np.array([[source.deadline for source in self.sources]] * count, np.int64)
         return Trace.unchecked(gains, arrivals, deadlines, rng.random(arrivals.shape))
 
     def _draw_gains(self, rng: np.random.Generator, size: tuple[int, int, int, int]) -> Array:
@@ -138,7 +138,8 @@ class SchedulingScenario(OnChannels):
                     self.channels, rng, size[1:], self.channel_options or {}
                 )
             return gains
-        mean_gains = 10 ** (rng.uniform(*self.sinr_range_db, (count, users)) / 10)
+        lowest_db, highest_db = self.sinr_range_db
+        mean_gains = 10 ** (rng.uniform(lowest_db, highest_db, (count, users)) / 10)
         slowest, fastest = self.speed_range_kmh
         speeds = slowest * (fastest / (slowest or 1)) ** rng.random((count, users))
         doppler = speeds / SPEED_OF_LIGHT_KMH * self.carrier_hz * self.slot_ms / 1000

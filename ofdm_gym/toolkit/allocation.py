@@ -13,7 +13,7 @@ from ofdm_gym.allocation.observation import (
     observation_space,
 )
 from ofdm_gym.allocation.problem import as_batch, concatenate
-from ofdm_gym.allocation.render import as_text, picture_of, verdict
+from ofdm_gym.allocation.render import as_text, picture_of
 from ofdm_gym.allocation.solvers.instance import LN2
 from ofdm_gym.allocation.solvers.methods import EXPERT
 from ofdm_gym.allocation.solvers.partial_bound import PartialBound
@@ -38,5 +38,4 @@ __all__ = [
     "observation_space",
     "picture_of",
     "routine",
-    "verdict",
 ]

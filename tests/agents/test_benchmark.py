@@ -133,7 +133,9 @@ def test_saved_results_come_back_whole_and_names_stay_text():
     result = benchmark({name: "exact"}, PROBLEMS)
     result.save("out")
     assert load_results("out").summary == result.summary
-    assert str(result).splitlines()[5].count(" | ") == 7
+    table = [line for line in str(result).splitlines() if line.startswith("| ")]
+    assert any(line.startswith("| =SUM(A1)\\|$") for line in table)
+    assert len({line.replace("\\|", "").count("|") for line in table}) == 1
     with Path("out/problems.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["method"] == f"'{name}"]
     assert [float(row["sum_rate"]) for row in rows] == result.scores[name].sum_rate[0].tolist()

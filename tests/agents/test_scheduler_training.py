@@ -4,13 +4,18 @@ import numpy as np
 import pytest
 import torch
 from gymnasium import spaces
+from torch.optim import Adam
 
 from helpers import BRIEF, progress_of
 from ofdm_agents import create_dataset, load_policy, resume, train
+from ofdm_agents.scheduling import features
 from ofdm_agents.scheduling.advantages import PairedBuffer
+from ofdm_agents.scheduling.network import SchedulerNetwork
+from ofdm_agents.scheduling.policy import as_tensors
 from ofdm_agents.scheduling.ppo import EpisodeLearner, PairedEnv
 from ofdm_agents.training.imitation import Imitator
-from ofdm_gym import SCHEDULING_SCENARIOS, InputError, get_scenario
+from ofdm_agents.training.settings import Settings
+from ofdm_gym import SCHEDULING_SCENARIOS, InputError, OFDMSchedulerVectorEnv, get_scenario
 from ofdm_gym.scheduling.episodes import Episodes
 
 SHORT = {"num_slots": 16, "warmup_slots": 10}
@@ -97,14 +102,37 @@ def test_copies_share_a_trace_and_are_judged_against_each_other():
     assert (by_trace == by_trace[:, :1]).all()
     assert (by_trace[0] != by_trace[1]).any()
 
-    # User 0 is best effort, and user 1 has packets. Copy c earns c in the second slot.
-    features = spaces.Box(-1, 1, (2, 1))
-    buffer = PairedBuffer(2, features, features, "cpu", gae_lambda=0.5, gamma=1.0, n_envs=16)
-    buffer.observations[:, :, 1] = 1
-    buffer.rewards[1, :, 1] = np.repeat([5.0, -3.0], 8) + np.tile(np.arange(8), 2)
+    # User 0 is best effort, and user 1 has packets. Copy c earns c in slots 4 and 6, and a new
+    # episode starts with slot 6. The window is 4 slots, or 2 for the rewards of others.
+    box = spaces.Box(-1, 1, (2, 1))
+    buffer = PairedBuffer(7, box, box, "cpu", gae_lambda=0.75, gamma=0.5, n_envs=16)
+    buffer.observations[:, :, 1] = buffer.episode_starts[6] = 1
+    buffer.rewards[[4, 6], :, 1] = np.repeat([5.0, -3.0], 8) + np.tile(np.arange(8), 2)
     buffer.compute_returns_and_advantage(torch.zeros(16, 2), np.ones(16))
-    lead = np.tile(np.arange(8) - 3.5, 2)[:, None, None]
-    np.testing.assert_allclose(buffer.advantages[0], lead * [[0.25, 0], [0.5, 0.5]])
+    weights = np.array([[0, 0], [0, 0.125], [0, 0.25], [0.5, 0.5], [1, 1], [0, 0], [1, 1]])
+    lead = np.tile(np.arange(8) - 3.5, 2)[:, None]
+    np.testing.assert_allclose(buffer.advantages, weights[:, None] * lead)
+
+
+def test_exploration_sets_the_noise_and_is_refused_for_one_slot():
+    scenario, spreads = get_scenario("rush", **SHORT), []
+    for exploration in (0.2, 0.6):
+        settings = Settings(exploration=exploration).settled("OFDMScheduler-v0")
+        network = SchedulerNetwork()
+        learner = EpisodeLearner(settings, [scenario], network, Adam(network.parameters()))
+        learner.update(learner.models[0], reset=True)
+        spreads.append(learner.models[0].rollout_buffer.actions[:, ::4].std())
+    np.testing.assert_allclose(spreads, [0.05, 0.15], rtol=0.03)  # A priority's unit is 0.25.
+    with pytest.raises(InputError, match="exploration has no effect on OFDM-v0"):
+        train("tiny", exploration=0.5)
+
+
+def test_the_named_places_hold_those_features():
+    seen, _ = OFDMSchedulerVectorEnv(1, **SHORT).reset(seed=0)
+    names = list(features.named_features(as_tensors(seen)))
+    assert len(names) == features.NUM_FEATURES
+    for name in ("has_packets", "has_data", "doubt"):
+        assert names[getattr(features, name.upper())] == name
 
 
 def test_the_users_rewards_add_up_to_the_environments():

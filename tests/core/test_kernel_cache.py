@@ -33,6 +33,16 @@ def imports_of(path):
     return [node for node in ast.walk(ast.parse(path.read_text())) if type(node) is ast.ImportFrom]
 
 
+def origins(path, name):
+    """The project's files through which `name` comes into `path`."""
+    for node in imports_of(path):
+        for alias in node.names:
+            if (alias.asname or alias.name) == name and node.module.startswith("ofdm_"):
+                origin = Path(importlib.import_module(node.module).__file__)
+                return {origin} | origins(origin, alias.name)
+    return set()
+
+
 def compiled_from(kernel):
     """The files of a kernel, of all that it calls, and of the names that these take in."""
     functions, files = [kernel], set()
@@ -40,11 +50,7 @@ def compiled_from(kernel):
         files.add(path := Path(inspect.getfile(function)))
         scope = inspect.getclosurevars(function)
         used = scope.globals | scope.nonlocals
-        for node in imports_of(path):
-            if any((alias.asname or alias.name) in used for alias in node.names):
-                name = "." * node.level + (node.module or "")
-                origin = importlib.import_module(name, function.__globals__["__package__"])
-                files.add(Path(origin.__file__))
+        files.update(*(origins(path, name) for name in used))
         members = list(used.values())
         for module in filter(inspect.ismodule, used.values()):
             if module.__name__.startswith("ofdm_"):

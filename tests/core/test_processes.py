@@ -51,14 +51,18 @@ print({"torch", "matplotlib", "ofdm_agents", "h5py"} & set(sys.modules))
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_ends_a_search_that_would_run_for_days():
-    problem = get_scenario("crowded", num_users=48, min_rates=3, power_budget=30).sample(seed=0)
+    problem = get_scenario("crowded", num_users=60, num_subchannels=240, power_budget=60).sample(
+        seed=0
+    )
     assert not allocate(problem, "exact", max_nodes=2).optimal
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    ctrl_c = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
     try:
         with pytest.raises(KeyboardInterrupt):
-            threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+            ctrl_c.start()
             allocate(problem, "exact", tolerance=1e-9, max_nodes=10**12)
     finally:
+        ctrl_c.cancel()
         signal.signal(signal.SIGINT, previous)
     assert allocate(problem, "dual").feasible
 

@@ -164,8 +164,8 @@ def test_a_scenario_survives_its_description():
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"channels": np.ones((100, 4, 3))}, "shorter than the 460"),
-        ({"channels": np.ones((500, 4, 3)), "speed_range_kmh": (1, 2)}, "no effect"),
+        ({"channels": np.ones((100, 3, 4))}, "shorter than the 460"),
+        ({"channels": np.ones((500, 3, 4)), "speed_range_kmh": (1, 2)}, "no effect"),
         ({"fading": "EVA", "delay_spread_ns": 9}, "fixed delays"),
         ({"min_rates": 3}, "not a scenario option of OFDMScheduler-v0"),
         ({"ack_delay": 0}, "at least 1"),

@@ -10,15 +10,19 @@ import pytest
 from helpers import STORED, assert_same
 from ofdm_agents import benchmark, load_dataset, load_policy, load_results, resume
 from ofdm_agents.common.storage import FORMAT_VERSIONS
-from ofdm_gym import InputError, OFDMEnv, get_scenario
+from ofdm_gym import InputError, OFDMEnv, OFDMSchedulerEnv, get_scenario
 
-V1 = STORED / "v1"
+V1, V2 = STORED / "v1", STORED / "v2"
+RECORDED = [
+    pytest.param(make, json.loads(line), id=f"{name}-{number}")
+    for name, make in {"OFDM-v0": OFDMEnv, "OFDMScheduler-v0": OFDMSchedulerEnv}.items()
+    for number, line in enumerate((STORED / f"{name}.jsonl").read_text().splitlines())
+]
 
 
-@pytest.mark.parametrize("line", (STORED / "OFDM-v0.jsonl").read_text().splitlines(), ids=len)
-def test_ofdm_v0_plays_its_recorded_episodes(line):
-    episode = json.loads(line)
-    env, reward = OFDMEnv(**episode["options"]), 0
+@pytest.mark.parametrize(("make", "episode"), RECORDED)
+def test_each_environment_plays_its_recorded_episodes(make, episode):
+    env, reward = make(**episode["options"]), 0
     observation, info = env.reset(seed=episode["seed"])
     for recorded in episode["steps"]:
         if (action := recorded.pop("action")) is not None:
@@ -62,22 +66,30 @@ def test_the_stored_results_open_and_the_benchmark_repeats_them():
         np.testing.assert_allclose(stored.scores[name].sum_rate, scores.sum_rate, rtol=1e-6)
 
 
+def test_stored_results_keep_their_tight_bound():
+    dual = load_results(V2 / "one-slot-results.json")["dual"]
+    assert (dual.share_of_bound, dual.share_of_tight_bound) == pytest.approx(
+        (0.9708, 0.9988), abs=1e-4
+    )
+
+
 READERS = {
-    "run/policy.json": ("policy", lambda: load_policy("v1/run")),
-    "run/policy.safetensors": ("policy", lambda: load_policy("v1/run")),
-    "run/settings.json": ("run", lambda: resume("v1/run")),
-    "run/checkpoint.safetensors": ("checkpoint", lambda: resume("v1/run")),
-    "dataset.npz": ("dataset", lambda: load_dataset("v1/dataset.npz")),
-    "stored-v0/data/metadata.json": ("dataset", lambda: load_dataset("v1/stored-v0")),
-    "stored-v0/data/main_data.hdf5": ("dataset", lambda: load_dataset("v1/stored-v0")),
-    "results.json": ("results", lambda: load_results("v1")),
+    "run/policy.json": ("policy", lambda: load_policy("copy/run")),
+    "run/policy.safetensors": ("policy", lambda: load_policy("copy/run")),
+    "run/settings.json": ("run", lambda: resume("copy/run")),
+    "run/checkpoint.safetensors": ("checkpoint", lambda: resume("copy/run")),
+    "dataset.npz": ("dataset", lambda: load_dataset("copy/dataset.npz")),
+    "stored-v0/data/metadata.json": ("dataset", lambda: load_dataset("copy/stored-v0")),
+    "stored-v0/data/main_data.hdf5": ("dataset", lambda: load_dataset("copy/stored-v0")),
+    "results.json": ("results", lambda: load_results("copy")),
 }
 
 
 @pytest.mark.parametrize("share", [0, 0.5, 0.98])
 @pytest.mark.parametrize("name", READERS)
-def test_a_truncated_file_is_refused_and_left_alone(name, share):
-    path = Path(shutil.copytree(V1, "v1"), name)
+@pytest.mark.parametrize("stored", [V1, V2], ids=["v1", "v2"])
+def test_a_truncated_file_is_refused_and_left_alone(stored, name, share):
+    path = Path(shutil.copytree(stored, "copy"), name)
     cut = path.read_bytes()[: int(share * path.stat().st_size)]
     path.write_bytes(cut)
     with pytest.raises(InputError, match="truncated or damaged"):
@@ -87,7 +99,7 @@ def test_a_truncated_file_is_refused_and_left_alone(name, share):
 
 @pytest.mark.parametrize("name", READERS)
 def test_a_file_newer_than_the_reader_is_refused(name, monkeypatch):
-    shutil.copytree(V1, "v1")
+    shutil.copytree(V1, "copy")
     kind, read = READERS[name]
     monkeypatch.setitem(FORMAT_VERSIONS, kind, 0)
     with pytest.raises(InputError, match=r"version 1, newer.*upgrade ofdm-gym"):

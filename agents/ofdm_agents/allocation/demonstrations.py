@@ -17,7 +17,9 @@ class Demonstrations(NamedTuple):
     actions: Array  # (B, N) the picks made
     teacher_actions: Array  # (B, N) the picks that the teacher wanted; the labels
 
-    compresses = False
+    @property
+    def compresses(self) -> bool:
+        return False
 
     def arrays(self) -> dict[str, Array]:
         return {

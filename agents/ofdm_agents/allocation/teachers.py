@@ -17,7 +17,7 @@ def picker_for(teacher: Contestant, problems: Problem, rng: np.random.Generator)
     if is_expert(teacher):
         return pick_as_expert
     if isinstance(teacher, Learned):
-        return teacher.function.pick  # type: ignore[attr-defined]
+        return teacher.function.pick
     return _replay(problems, teacher.allocate(problems, rng).assignment)
 
 

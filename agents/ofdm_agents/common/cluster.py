@@ -72,7 +72,7 @@ def start_local_ray(num_cpus: int | None = None) -> None:
         raise InputError("this process is already connected to Ray; call ray.shutdown() first")
     with (
         _variables(RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"),
-        mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),  # Stay on loopback.
+        _on_loopback(),
         mock.patch("ray._private.node.Node.start_api_server"),
     ):
         ray.init(
@@ -98,15 +98,24 @@ def _variables(**values: str) -> Iterator[None]:
             os.environ.update({} if value is None else {name: value})
 
 
+def _on_loopback() -> contextlib.AbstractContextManager[Any]:
+    """Stop Ray from replacing 127.0.0.1 with the machine's outward address."""
+    return mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False)
+
+
 def _connect(address: str) -> None:
     ray = _import_ray()
     try:
+        found = address
+        if address == "auto":
+            found = ray._private.services.get_ray_address_from_environment(address, None)
+        head = urlsplit(found if "://" in found else f"//{found}")
         if address != "auto":  # Ray itself would retry a dead address for minutes.
-            head = urlsplit(address if "://" in address else f"//{address}")
             if head.port is None:
                 raise ValueError("it has no port")
             socket.create_connection((head.hostname, head.port), timeout=10).close()
-        with _variables():
+        is_loopback = head.hostname in ("127.0.0.1", "::1", "localhost")
+        with _variables(), _on_loopback() if is_loopback else contextlib.nullcontext():
             ray.init(address=address, logging_level=logging.ERROR)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(

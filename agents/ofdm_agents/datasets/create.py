@@ -89,7 +89,7 @@ def create_dataset(
 def _record_chunk(recorder: Recorder, metadata: Metadata, number: int) -> Chunk:
     """A chunk depends on its number, and on no other chunk."""
     rng, size = Stream.DATASET.generator(metadata["seed"], number), metadata["chunk_size"]
-    seeds = rng.integers(2**63, size=size)[: metadata["episodes"] - number * size]
+    seeds = rng.integers(2**63, size=(size,))[: metadata["episodes"] - number * size]
     return recorder.record(seeds, metadata["random_share"], rng)
 
 

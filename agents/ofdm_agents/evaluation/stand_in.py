@@ -150,4 +150,5 @@ def _unwrapped_action(env: Any, action: Any) -> Any:
 
 
 def _stacked(space: spaces.Space, items: Sequence[Any]) -> Any:
-    return concatenate(space, items, create_empty_array(space, len(items)))
+    room: Any = create_empty_array(space, len(items))
+    return concatenate(space, items, room)

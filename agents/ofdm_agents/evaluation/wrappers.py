@@ -37,7 +37,7 @@ class Wrappers:
         self.vector: list[tuple[type, dict[str, Any]]] = []
         while isinstance(env, vec_env.VecEnvWrapper):
             if not isinstance(env, _IDLE):
-                state = vars(env) | {"venv": None, "class_attributes": {}}
+                state: dict[str, Any] = vars(env) | {"venv": None, "class_attributes": {}}
                 self.vector.insert(0, (type(env), _copied(state, {})))
             env = env.venv
         if isinstance(env, vec_env.SubprocVecEnv) and not env.closed:

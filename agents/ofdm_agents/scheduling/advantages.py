@@ -1,9 +1,11 @@
 """How much a user's action in one slot was worth to the whole cell.
 
 Most of a return is noise that the action did not cause. So several copies play each trace, and are
-judged against each other; and a user answers for the others' rewards only half as far ahead as for
-its own packets. Much shorter horizons miss the losses, and teach the policy to drop packets. Only
-a best-effort user's link adaptation is judged at once, by the slot's best-effort throughput.
+judged against each other, over a window of 1 / (1 - lambda) slots. A user answers for the others'
+rewards over half of it.
+
+The window ends sharply. GAE's decay would make a packet look cheaper the later it is sent, which
+the critic is too rough to correct: PPO then learns to wait, and to lose packets.
 """
 
 import numpy as np
@@ -16,8 +18,12 @@ from ofdm_gym.toolkit import Array
 COPIES = 8
 
 
+def window_of(gae_lambda: float, most: int) -> int:
+    return round(1 / max(1 - gae_lambda, 1 / most))
+
+
 class PairedBuffer(RolloutBuffer):
-    """Rewards and values are (slots, episodes, users), and advantages add the two choices.
+    """Rewards, values and advantages are (slots, episodes, users).
 
     The critic, too, learns only how the copies of a trace differ.
     """
@@ -25,8 +31,7 @@ class PairedBuffer(RolloutBuffer):
     def reset(self) -> None:
         super().reset()
         shape = self.buffer_size, self.n_envs, self.observations.shape[2]
-        self.rewards = np.zeros(shape, np.float32)
-        self.log_probs = np.zeros((*shape, 2), np.float32)
+        self.rewards, self.log_probs = np.zeros((2, *shape), np.float32)
         self.values = np.zeros_like(self.rewards).reshape(self.buffer_size, -1)  # as `add` wants
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Array) -> None:
@@ -34,25 +39,24 @@ class PairedBuffer(RolloutBuffer):
         ended = np.vstack([self.episode_starts[1:], dones])[..., None] > 0
         # Episodes are cut off, not finished, so the last state stands in for the one after it.
         later = np.where(ended, values, np.concatenate([values[1:], last_values.numpy()[None]]))
-        errors = _over_the_copies(self.rewards + self.gamma * later - values)
+        errors = self.rewards + self.gamma * later - values
+        by_trace = errors.reshape(self.buffer_size, -1, COPIES, errors.shape[2])
+        by_trace -= by_trace.mean(axis=2, keepdims=True)
 
-        far, near = (~ended * np.float32(self.gamma * self.gae_lambda**n) for n in (1, 2))
-        own, short = _discounted(errors, far), _discounted(errors, near)
+        window = window_of(self.gae_lambda, self.buffer_size)
+        own, short = (
+            _sums_ahead(errors, ended, self.gamma, slots) for slots in (window, -(-window // 2))
+        )
         has_packets = self.observations[..., HAS_PACKETS]
-        of_share = short.sum(axis=2, keepdims=True) + has_packets * (own - short)
-        at_once = _over_the_copies((self.rewards * (1 - has_packets)).sum(axis=2, keepdims=True))
-        self.advantages = np.stack([of_share, np.where(has_packets, of_share, at_once)], axis=3)
+        self.advantages = short.sum(axis=2, keepdims=True) + has_packets * (own - short)
         self.returns = values + own
 
 
-def _over_the_copies(terms: Array) -> Array:
-    """Each term, less its mean over the copies of its trace."""
-    by_trace = terms.reshape(len(terms), -1, COPIES, terms.shape[2])
-    return (by_trace - by_trace.mean(axis=2, keepdims=True)).reshape(terms.shape)
-
-
-def _discounted(terms: Array, factors: Array) -> Array:
+def _sums_ahead(terms: Array, ended: Array, gamma: float, window: int) -> Array:
+    """From each slot, the discounted sum of `window` terms, or of those left in its episode."""
     sums = terms.copy()
     for slot in reversed(range(len(sums) - 1)):
-        sums[slot] += factors[slot] * sums[slot + 1]
+        sums[slot] += gamma * ~ended[slot] * sums[slot + 1]
+    episode = ended.cumsum(axis=0) - ended
+    sums[:-window] -= gamma**window * (episode[window:] == episode[:-window]) * sums[window:]
     return sums

@@ -3,13 +3,14 @@
 ALGORITHMS = ("ppo", "bc")
 
 DEFAULTS = {
-    "steps": 3_000_000,
-    "learning_rate": 3e-3,
-    "round_steps": 25_600,
+    "steps": 4_000_000,
+    "learning_rate": 4e-3,
+    "round_steps": 9600,
     "batch_size": 1024,
     "epochs": 1,
-    "gamma": 0.999,  # A loss is charged at its deadline, up to 50 slots after the choice.
-    "gae_lambda": 0.985,
+    "gamma": 0.99,
+    "gae_lambda": 0.96,  # A window of 25 slots: a video packet's loss is charged after 20.
+    "exploration": 0.8,
     "width": 64,
     "depth": 1,
     "validations": 4,

@@ -35,10 +35,12 @@ class Demonstrations(NamedTuple):
     actions: Nested  # (B, T, ...) the actions played
     teacher_actions: Nested  # the labels; None if they are the actions
 
-    compresses = True
+    @property
+    def compresses(self) -> bool:
+        return True
 
     def arrays(self) -> dict[str, Array]:
-        arrays = {}
+        arrays: dict[str, Array] = {}
         for name, value in self._asdict().items():
             if isinstance(value, dict):
                 arrays |= {f"{name}.{key}": part for key, part in value.items()}
@@ -48,11 +50,11 @@ class Demonstrations(NamedTuple):
 
 
 def from_arrays(arrays: dict[str, Array]) -> Demonstrations:
-    fields: dict[str, Nested] = {}
+    fields: dict[str, Nested] = {"teacher_actions": None}
     for name, array in arrays.items():
         field, _, key = name.partition(".")
-        fields[field] = fields.get(field, {}) | {key: array} if key else array
-    return Demonstrations(**({"teacher_actions": None} | fields))
+        fields[field] = (fields.get(field) or {}) | {key: array} if key else array
+    return Demonstrations(**fields)
 
 
 def parts_met(episodes: Episodes) -> dict[str, Array]:

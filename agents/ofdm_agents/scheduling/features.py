@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 NUM_FEATURES = 40
-HAS_PACKETS, HAS_DATA = 0, 1  # the places of those two features
+HAS_PACKETS, HAS_DATA, DOUBT = 0, 1, 11  # the places of those features
 
 _MID_DB, _SPREAD_DB = 12.0, 8.0
 _UNRELATED_DB2 = 62.0  # the mean squared change between two independent Rayleigh reports

@@ -6,13 +6,13 @@ import torch
 from torch import Tensor, nn
 
 from ofdm_agents.policies.shape import checked_shape
-from ofdm_agents.scheduling.features import HAS_DATA, HAS_PACKETS, NUM_FEATURES, extract
+from ofdm_agents.scheduling.features import DOUBT, HAS_DATA, HAS_PACKETS, NUM_FEATURES, extract
 
 # What one unit of the network's output is as a priority, a boost, a margin and a trust: about
 # 2 nats, 3 dB, 3 dB and 0.3.
 _UNITS = (0.25, 0.3, 0.2, 0.4)
-_FIRST_STD = 0.3
-_BOOST = 1
+_BOOST, _LINK = 1, slice(2, 4)
+_LEAST_LINK_NOISE = 0.15
 
 
 class SchedulerNetwork(nn.Module):
@@ -50,9 +50,16 @@ class SchedulerNetwork(nn.Module):
         return mean, values[..., 0]
 
     def std(self, features: Tensor) -> Tensor:
-        """(B, K, 4) the standard deviations of exploration."""
-        best_effort, packet = self.log_std.exp() * _FIRST_STD * self.units
-        return torch.lerp(best_effort, packet, features[..., HAS_PACKETS, None])
+        """(B, K, 4) the standard deviations of exploration, before `Settings.exploration`.
+
+        On a channel that stands still, a margin just too high fails every block. Noise there would
+        teach a caution that the greedy policy does not need, so it follows the report's doubt.
+        """
+        best_effort, packet = self.log_std.exp() * self.units
+        doubt = (features[..., DOUBT, None] + 1) / 2
+        scale = torch.ones(*doubt.shape[:2], len(_UNITS))
+        scale[..., _LINK] = _LEAST_LINK_NOISE + doubt.sqrt()
+        return scale * torch.lerp(best_effort, packet, features[..., HAS_PACKETS, None])
 
 
 def has_effect(features: Tensor) -> Tensor:

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv
 
-from ofdm_agents.scheduling.advantages import COPIES, PairedBuffer
+from ofdm_agents.scheduling.advantages import COPIES, PairedBuffer, window_of
 from ofdm_agents.scheduling.features import NUM_FEATURES, extract
 from ofdm_agents.scheduling.network import SchedulerNetwork
 from ofdm_agents.scheduling.sb3 import FeaturePolicy
@@ -21,7 +21,7 @@ from ofdm_gym import SchedulingScenario
 from ofdm_gym.toolkit import Array
 from ofdm_gym.toolkit.scheduling import Episodes, Observation, action_space
 
-_HORIZON = 200  # slots between updates
+_WINDOWS_A_ROLLOUT = 6  # The last one is cut short, and leans on the critic.
 _REWARD_SCALE = 0.05
 _VALUE_WEIGHT = 3.0  # One user's value errors are small beside the policy's gradient.
 _GAINS_AT_ONCE = 2**24
@@ -86,9 +86,9 @@ class EpisodeLearner(PPOLearner):
         self._most_steps = settings.steps
 
     def learn(self, number: int, rng: np.random.Generator) -> tuple[int, dict[str, float]]:
-        slots = max(model.env.scenario.num_slots for model in self.models)
+        rollouts = max(model.env.scenario.num_slots / model.n_steps for model in self.models)
         steps_a_turn = sum(model.n_steps * model.n_envs for model in self.models)
-        turns = math.ceil(min(slots / _HORIZON, self._most_steps / steps_a_turn))
+        turns = math.ceil(min(rollouts, self._most_steps / steps_a_turn))
         rewards = []
         for turn in range(turns):
             for model in self.models:
@@ -102,7 +102,8 @@ class EpisodeLearner(PPOLearner):
 
 
 def _build_model(settings: Settings, scenario: SchedulingScenario) -> PPO:
-    users, horizon = scenario.num_users, min(_HORIZON, scenario.num_slots)
+    users, slots = scenario.num_users, scenario.num_slots
+    horizon = min(slots, _WINDOWS_A_ROLLOUT * window_of(settings.gae_lambda, slots))
     steps = min(settings.round_steps, _USER_STEPS_AT_ONCE // users)
     affordable = _GAINS_AT_ONCE // (scenario.num_rows * users * scenario.num_subchannels)
     envs = PairedEnv(scenario, max(1, min(steps // (horizon * COPIES), affordable)))
@@ -113,6 +114,7 @@ def _build_model(settings: Settings, scenario: SchedulingScenario) -> PPO:
         horizon,
         settings,
         rollout_buffer_class=PairedBuffer,
+        policy_kwargs={"exploration": settings.exploration},
         vf_coef=_VALUE_WEIGHT,
     )
 

@@ -142,7 +142,9 @@ def measure(
     for name, (run, *others) in entries.items():
         if run.rule and not run.has_fresh_reports and not others:
             constants = run.scheduler.constants
-            column = np.tile(constants["priority"] + np.float32(_SWEEP), len(traces))[:, None]
+            column = np.tile(constants["priority"] + np.array(_SWEEP, np.float32), len(traces))[
+                :, None
+            ]
             swept = RULES[run.rule](constants | {"priority": column})
             totals = play(swept, traces, scenario, copies=len(_SWEEP))
             points = np.stack([totals.throughput, totals.loss], axis=1)

@@ -33,7 +33,8 @@ class Imitator:
                 -(-played.rewards.size // self.settings.batch_size),
             )
         ]
-        losses = [self._step(*batches[at], action_mode) for at in rng.permutation(len(batches))]
+        shuffled = (batches[at] for at in rng.permutation(len(batches)).tolist())
+        losses = [self._step(played, positions, action_mode) for played, positions in shuffled]
         return {"train/loss": float(np.mean(losses))}
 
     def _step(self, played: Trajectories, positions: Array, action_mode: str) -> float:

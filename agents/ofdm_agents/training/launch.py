@@ -5,7 +5,7 @@ import dataclasses
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ofdm_agents.common.cluster import workers
 from ofdm_agents.common.progress import progress_bar
@@ -58,7 +58,7 @@ def train(
         check_choice("training option", name, [*FIELDS, *OVERRIDES])
     settings = Settings(**{name: options.pop(name) for name in FIELDS if name in options})
     is_one = isinstance(scenario, str) or not isinstance(scenario, Iterable)
-    sources = [scenario] if is_one else list(scenario)
+    sources: list[Any] = [scenario] if is_one else list(cast(Iterable[Any], scenario))
     if not sources or (seeds is not None and not 0 < len(seeds) == len(set(seeds))):
         raise InputError("give at least one scenario, and seeds that all differ")
     if seeds is not None and settings.seed is not None:

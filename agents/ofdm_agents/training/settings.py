@@ -47,6 +47,9 @@ class Settings:
     gamma: float = _setting(float, "the discount", algos=_PPO)
     gae_lambda: float = _setting(float, "the advantage's horizon", algos=_PPO)
     entropy_bonus: float = _setting(float, "the bonus for an uncertain choice", 0.0, _PPO)
+    exploration: float = _setting(
+        float, "the first deviation of the actions; 1 is 3 dB of margin", algos=_PPO
+    )
     width: int = _setting(int, "units in a layer; --init brings its own")
     depth: int = _setting(int, "pooling layers; --init brings its own")
     threads: int = _setting(int, "torch threads; more help only a wide network on idle cores", 1)
@@ -110,7 +113,9 @@ def _checked(name: str, value: Any) -> Any:
         )
     if FIELDS[name]["type"] is float:
         high = float("inf") if name == "checkpoint_seconds" else 1.0
-        return check_number(name, value, high=high, positive=name == "learning_rate")
+        return check_number(
+            name, value, high=high, positive=name in ("learning_rate", "exploration")
+        )
     if name == "dataset" and isinstance(value, list | tuple):
         if not value:
             raise InputError("dataset is an empty list; name at least one")

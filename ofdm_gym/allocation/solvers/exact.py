@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym._checks import Array, check_count, check_number
-from ofdm_gym._compile import inline, kernel, merged, routine
+from ofdm_gym._compile import inline, kernel, merged, plain_int, routine
 from ofdm_gym.allocation.problem import CertifiedAllocation, Problem
 from ofdm_gym.allocation.solvers.batch import (
     Results,
@@ -111,12 +111,12 @@ def _search(
     """Leave the best plan found in `tree.rounding.best`; return the proved bound and the nodes."""
     relaxation, branches = tree.rounding.relaxation, tree.branches
     dual = relaxation.dual
-    incumbent, parent_bound = find_good_plan(workspace, tree.rounding, np.int64(MAX_PASSES))
+    incumbent, parent_bound = find_good_plan(workspace, tree.rounding, plain_int(MAX_PASSES))
     if parent_bound <= 0.0:
         return 0.0, 1
     tree.barred_at[:] = _OPEN
 
-    depth = np.int64(0)  # A literal would have Numba compile the callees twice.
+    depth = plain_int(0)
     discarded = 0.0  # the highest bound of anything pruned
     for node in range(1, max_nodes + 1):
         if is_cancelled(workspace):

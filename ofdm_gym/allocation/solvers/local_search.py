@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, merged, routine
+from ofdm_gym._compile import inline, merged, plain_bool, plain_int, routine
 from ofdm_gym.allocation.solvers.batch import Workspace, is_cancelled
 from ofdm_gym.allocation.solvers.instance import NOBODY
 from ofdm_gym.allocation.solvers.plan import is_feasible, refill
@@ -85,7 +85,7 @@ def improve(workspace: Workspace, search: Search, max_passes: int) -> None:
         for user in range(users):
             for other in range(user):
                 if is_fresh or user in (first, second) or other in (first, second):
-                    change = _best_change(workspace, search, user, other, np.bool_(False))
+                    change = _best_change(workspace, search, user, other, plain_bool(False))
                     search.gains[user, other] = change[0]
         first, second = _make_best_change(workspace, search)
         if first == NOBODY and is_fresh:
@@ -101,7 +101,7 @@ def _may_go_on(workspace: Workspace, search: Search) -> bool:
 def _make_best_change(workspace: Workspace, search: Search) -> tuple[int, int]:
     """Go down the table until a change really gains. Returns its users, or NOBODY twice."""
     while _may_go_on(workspace, search):
-        user = other = np.int64(NOBODY)
+        user = other = plain_int(NOBODY)
         top = 0.0
         for row in range(len(search.gains)):
             gain = highest(search.gains[row, :row])
@@ -113,7 +113,7 @@ def _make_best_change(workspace: Workspace, search: Search) -> tuple[int, int]:
         for column in range(user):
             other = column if search.gains[user, column] == top else other
         search.gains[user, other] = 0.0
-        gain, given, taken = _best_change(workspace, search, user, other, np.bool_(True))
+        gain, given, taken = _best_change(workspace, search, user, other, plain_bool(True))
         if gain > 0.0:
             _trade(workspace, user, other, given, taken)
             return user, other

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, routine
+from ofdm_gym._compile import inline, plain_int, routine
 from ofdm_gym.allocation.solvers.instance import NOBODY, Instance
 from ofdm_gym.allocation.solvers.plan import Plan
 from ofdm_gym.allocation.solvers.scans import sum_below
@@ -61,7 +61,7 @@ def revalue(instance: Instance, plan: Plan, valuation: Valuation, common_level: 
         record.spare_nats += max(0.0, log_common + instance.log_gains[owner, subchannel])
     for user in range(len(plan.users)):
         record = valuation.users[user]
-        valuation.holdings[record.stop] = nothing = np.int64(NOBODY)
+        valuation.holdings[record.stop] = nothing = plain_int(NOBODY)
         record.stop += 1
         record.value = _value(instance, valuation, common_level, user, nothing, nothing)
 
