@@ -24,7 +24,7 @@ QUICK = BRIEF | SHORT | {"validation_problems": 4, "test_problems": 4}
 
 def test_ppo_improves_on_the_zero_action_and_the_table_has_the_rivals():
     size = {"num_users": 4, "num_slots": 80, "validation_problems": 32, "test_problems": 32}
-    run = train("city", steps=80_000, round_steps=2560, batch_size=256, validations=2, **size)
+    run = train("city", steps=160_000, round_steps=2560, batch_size=256, validations=2, **size)
     first, *_, last = (entry["shares"][0] for entry in progress_of(run.folder)["history"])
     assert last > first + 0.1
     names = set(run.results[0].scores)

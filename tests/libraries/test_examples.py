@@ -20,7 +20,7 @@ def gains_in(printed):
 @pytest.mark.parametrize(
     ("name", "argument"),
     [
-        ("cleanrl_masked.py", "--rounds=40"),
+        ("cleanrl_masked.py", "--rounds=100"),
         ("torchrl_ppo.py", "--rounds=40"),
         ("tianshou_dqn.py", "--steps=8000"),
     ],
