@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import torch
 
 from helpers import run_python
 from ofdm_agents import benchmark, export_onnx, load_policy
@@ -66,12 +65,6 @@ def test_a_policy_in_the_wrong_environment_says_so(policy):
     ]:
         with pytest.raises(InputError, match=message):
             call()
-
-
-def test_an_old_torch_does_not_export(policy, monkeypatch):
-    monkeypatch.setattr(torch, "__version__", type(torch.__version__)("2.8.0"))
-    with pytest.raises(InputError, match=r"ONNX needs torch 2\.13"):
-        export_onnx(policy, "scheduler.onnx")
 
 
 def test_onnxruntime_gives_torchs_actions_at_two_sizes(policy):

@@ -17,7 +17,6 @@ from ofdm_gym.toolkit.scheduling import KEYS, observation_space
 
 _EXAMPLE_SIZE = 2, 3, 5  # The traced sizes all differ, so that none is taken for another.
 _OPSET = 18
-_OLDEST_TORCH = "2.13"  # 2.8 writes a model that onnxruntime cannot run.
 
 
 class _ByPosition(torch.nn.Module):
@@ -45,10 +44,6 @@ def export_onnx(policy: Any, out: PathLike, *, overwrite: bool = False) -> None:
     check_writable([Path(out)], overwrite)
     if not all(map(importlib.util.find_spec, ("onnx", "onnxscript"))):
         raise InputError('ONNX is not installed; in a clone, run: pip install ".[onnx]"')
-    if torch.__version__ < _OLDEST_TORCH:
-        raise InputError(
-            f'ONNX needs torch {_OLDEST_TORCH}; in a clone, run: pip install ".[onnx]"'
-        )
 
     model = _trace(_ByPosition(policy.network).eval()).model_proto
     for node in model.graph.node:  # The exporter notes each node's source, with this disk's paths.

@@ -45,9 +45,10 @@ class SchedulerNetwork(nn.Module):
         hidden = self.embed(features).relu_()
         for own, shared in zip(self.own, self.shared, strict=True):
             hidden = hidden + (own(hidden) + shared(hidden.mean(1))[:, None]).relu_()
-        best_effort, packet, values = self.head(hidden).split(len(_UNITS), dim=2)
+        outputs = self.head(hidden)  # Sliced: some ONNX exporters get an uneven split wrong.
+        best_effort, packet = outputs[..., : len(_UNITS)], outputs[..., len(_UNITS) : -1]
         mean = torch.where(features[..., HAS_PACKETS, None] > 0, packet, best_effort) * self.units
-        return mean, values[..., 0]
+        return mean, outputs[..., -1]
 
     def std(self, features: Tensor) -> Tensor:
         """(B, K, 4) the standard deviations of exploration, before `Settings.exploration`.
