@@ -51,13 +51,22 @@ pretrained: .venv/base
 	    --steps 700000 --validations 1 --validation-problems 500 --test-problems 500
 	cp runs/pretrained/policy.* agents/ofdm_agents/allocation/pretrained/
 
+# It starts as a clone of `predictive`, with each scenario's constants.
+RECORD := $(BIN)/ofdm-gym dataset --teacher predictive --scenario
+
 pretrained-scheduler: .venv/base
-	$(BIN)/ofdm-gym dataset --scenario rush --teacher predictive --episodes 1000 --out runs/rush.npz
-	$(BIN)/python train.py --out runs/clone --scenario rush --algo bc --dataset runs/rush.npz \
-	    --steps 1000000 --batch-size 256 --validations 1
+	$(RECORD) rush --episodes 1000 --out runs/rush.npz
+	$(RECORD) city --episodes 500 --out runs/city.npz
+	$(RECORD) walk --episodes 500 --out runs/walk.npz
+	$(RECORD) highway --episodes 500 --out runs/highway.npz
+	$(RECORD) large --episodes 250 --out runs/large.npz
+	$(BIN)/python train.py --out runs/clone --scenario rush city walk highway large --algo bc \
+	    --dataset $(patsubst %,runs/%.npz,rush rush city walk highway large) --depth 2 \
+	    --steps 4000000 --learning-rate 0.003 --round-steps 25600 --batch-size 256 --validations 1
 	$(BIN)/python train.py --out runs/pretrained-scheduler --init runs/clone \
-	    --scenario rush city rush highway rush large rush rush --steps 42000000 \
-	    --learning-rate 0.0005 --round-steps 51200 --batch-size 2048 --validations 7
+	    --scenario rush city rush highway rush large rush city rush walk rush --steps 48000000 \
+	    --learning-rate 0.0003 --exploration 0.25 --gamma 1 --gae-lambda 0.985 \
+	    --round-steps 102400 --batch-size 2048 --validations 8
 	cp runs/pretrained-scheduler/policy.* agents/ofdm_agents/scheduling/pretrained/
 
 # It rewrites the shipped constants. Keep those of zhao-wang: they are part of reward="gain".
