@@ -78,6 +78,7 @@ tune: .venv/base
 	$(TUNE) rush predictive --start rush --seed 1
 	$(TUNE) rush edf --seed 1 --effort 2
 	$(TUNE) rush $(OTHERS) --link edf --effort 1.5
+	$(TUNE) rush edf --start rush --seed 2 --effort 8
 	$(TUNE) city predictive --start rush
 	$(TUNE) city edf
 	$(TUNE) city $(OTHERS) --start rush --link edf

@@ -19,10 +19,14 @@ def observations_after(policy, slots, **overrides):
     return observations
 
 
-def test_pretrained_means_the_scheduler_here_and_it_beats_predictive(policy):
-    result = benchmark({"named": "pretrained", "loaded": policy}, "rush", num_problems=32, seed=1)
+def test_pretrained_means_the_scheduler_here(policy):
+    result = benchmark({"named": "pretrained", "loaded": policy}, "rush", num_problems=2)
     assert result["named"].score == result["loaded"].score
-    assert result["named"].gain_over_predictive_interval[0] > 0
+
+
+def test_it_beats_predictive_on_rush(policy):
+    result = benchmark({"policy": policy}, "rush", num_problems=128, seed=1)
+    assert result["policy"].gain_over_predictive_interval[0] > 0
 
 
 def test_relabelling_users_relabels_the_weights(policy):

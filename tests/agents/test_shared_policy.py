@@ -12,6 +12,9 @@ from helpers import STORED
 from ofdm_agents import OFDMVecEnv, SharedPolicy
 from ofdm_gym import InputError, OFDMEnv
 
+# torch 2.16 has no `jit.trace`.
+TRACERS = [torch.export.export, *([torch.jit.trace] if hasattr(torch.jit, "trace") else [])]
+
 
 def new_model(env, **options):
     shape = {"width": 8, "depth": 1}
@@ -81,7 +84,7 @@ class Greedy(torch.nn.Module):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-@pytest.mark.parametrize("trace", [torch.jit.trace, torch.export.export])
+@pytest.mark.parametrize("trace", TRACERS)
 def test_tracing_is_refused(trace):
     envs = OFDMVecEnv(1, "tiny")
     policy = new_model(envs).policy
