@@ -19,6 +19,7 @@ def draw_problems(
     if not skip_hopeless:
         return scenario.sample(count, rng)
     batches: list[Problem] = []
+    rows: list[Array] = []
     kept = drawn = 0
     unserved: list[Array] = []
     while kept < count:
@@ -34,9 +35,10 @@ def draw_problems(
         if drawn >= MAX_DRAWS * (kept + 1) - _DRAWS_EXAMINED and hopeless.any():
             unserved.append(_lacks_gain(problems[hopeless]))
         if not hopeless.all():
-            batches.append(problems[~hopeless] if hopeless.any() else problems)
-            kept += len(batches[-1])
-    return concatenate(batches)
+            batches.append(problems)
+            rows.append(np.flatnonzero(~hopeless))
+            kept += len(rows[-1])
+    return concatenate(batches, rows)
 
 
 def _lacks_gain(problems: Problem) -> Array:

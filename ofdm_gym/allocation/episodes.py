@@ -1,5 +1,7 @@
 """A batch of episodes that advance together. Every form of the environment is built on it."""
 
+import itertools
+
 import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
@@ -16,6 +18,8 @@ ACTION_MODES = ("pair", "user")
 
 # With fewer (user, subchannel) pairs than this, waking a thread costs more than it saves.
 _PAIRS_A_THREAD = 2**16
+# The calling thread steps about this many episodes in place while the others are still waking.
+_HEAD_START, _DENSE_HEAD_START = 256, 64
 
 
 def count_actions(users: int, subchannels: int, action_mode: str) -> int:
@@ -43,12 +47,11 @@ class Episodes:
         self._view_size = self._count, users, subchannels, self.num_actions
         self._by_user = action_mode == "user"
         self._reward = kernels.REWARDS.index(reward)
-        even_share = -(-self._count // thread_count())
-        self._grain = max(1, _PAIRS_A_THREAD // (users * subchannels), even_share)
-        self._ahead = {
-            start: kernels.new_lookahead(users, subchannels)
-            for start in range(0, max(self._count, 1), self._grain)
-        }
+        head_start = 0 if copy else _DENSE_HEAD_START if reward == "dense" else _HEAD_START
+        self._parts = [
+            (start, stop, kernels.new_lookahead(users, subchannels))
+            for start, stop in _ranges(self._count, users * subchannels, head_start)
+        ]
         self._kept_view = None if copy else new_view(*self._view_size)
         state = new_state(self._count, users, subchannels)
         self._state, self._scores, self._owner = tuple(state), state.scores, state.plans[0]
@@ -61,11 +64,12 @@ class Episodes:
         self.problems = problems
         self.steps_left = problems.num_subchannels
 
-        def begin(start: int, stop: int) -> None:
+        def begin(part: int, _: int) -> None:
+            start, stop, ahead = self._parts[part]
             batch = tuple(batch_of(problems, start, stop))
-            kernels.begin(self._state, start, stop, self._ahead[start], batch)
+            kernels.begin(self._state, start, stop, ahead, batch)
 
-        for_each_range(begin, self._count, self._grain)
+        for_each_range(begin, len(self._parts), 1)
         self._invalid = np.zeros(self._count, np.bool_)
         if self._kept_view:
             kernels.show(self._state, self._by_user, self._kept_view)
@@ -92,10 +96,10 @@ class Episodes:
         self._invalid = np.empty(self._count, np.bool_)
         out = view, rewards, self._invalid
 
-        def advance(start: int, stop: int) -> None:
-            kernels.advance(self._state, start, stop, self._ahead[start], rules, actions, out)
+        def advance(part: int, _: int) -> None:
+            kernels.advance(self._state, *self._parts[part], rules, actions, out)
 
-        for_each_range(advance, self._count, self._grain)
+        for_each_range(advance, len(self._parts), 1)
         return *(_lend if in_place else _split)(view), rewards
 
     def info(self, action_mask: Array) -> dict[str, Array]:
@@ -123,7 +127,7 @@ class Episodes:
         """Whether the expert could finish without an outage after each action."""
         self._require_running()
         result, checked = np.empty(self._count, np.bool_), self._checked(actions)
-        kernels.mark_recoverable(self._state, self._ahead[0], self._by_user, checked, result)
+        kernels.mark_recoverable(self._state, self._parts[0][2], self._by_user, checked, result)
         return result
 
     @property
@@ -137,6 +141,14 @@ class Episodes:
     def _require_running(self) -> None:
         if self.steps_left == 0:
             raise ResetNeeded("the episode has ended; call reset()")
+
+
+def _ranges(count: int, pairs: int, head_start: int) -> list[tuple[int, int]]:
+    """The episodes of each thread. The first range is the caller's."""
+    threads = min(thread_count(), count, -(-count * pairs // _PAIRS_A_THREAD))
+    share = max(1, (count - head_start) // max(threads, 1))
+    cuts = [0, *(count - share * later for later in reversed(range(1, threads))), count]
+    return list(itertools.pairwise(cuts))
 
 
 def _split(view: tuple[Array, ...]) -> tuple[Observation, Array]:

@@ -126,15 +126,22 @@ def as_batch(problem: Problem) -> Problem:
     return Problem(problem.gains[None], problem.min_rates, problem.power_budget)
 
 
-def concatenate(batches: Sequence[Problem]) -> Problem:
-    """Join batches of one size that have the same scalar budget."""
-    if len(batches) == 1:
+def concatenate(batches: Sequence[Problem], rows: Sequence[Array] | None = None) -> Problem:
+    """Join batches of one size that have the same scalar budget, or these `rows` of each, in order.
+
+    They were checked when they were made, so their gains are copied once and not read again.
+    """
+    rows = [np.arange(len(batch)) for batch in batches] if rows is None else rows
+    if len(batches) == 1 and len(rows[0]) == len(batches[0]):
         return batches[0]
-    return Problem(
-        np.concatenate([batch.gains for batch in batches]),
-        np.concatenate([batch.min_rates for batch in batches]),
-        batches[0].power_budget,
-    )
+    joined, cuts = batches[0][:0], np.cumsum([len(kept) for kept in rows])
+    for name in ("gains", "min_rates"):
+        whole = np.empty((cuts[-1], *getattr(joined, name).shape[1:]))
+        for batch, kept, part in zip(batches, rows, np.split(whole, cuts[:-1]), strict=True):
+            getattr(batch, name).take(kept, axis=0, out=part, mode="clip")  # "raise" buffers.
+        whole.flags.writeable = False
+        object.__setattr__(joined, name, whole)
+    return joined
 
 
 def checked_min_rates(values: ArrayLike, shape: tuple[int, ...]) -> Array:
