@@ -20,7 +20,7 @@ def thread_count() -> int:
 
 
 def use_one_thread() -> None:
-    """For a process that a scheduler has given one core."""
+    """For a process that Ray has given one core."""
     global _threads
     _threads = 1
 

@@ -68,18 +68,18 @@ class Episodes:
             start, stop, ahead = self._parts[part]
             batch = tuple(batch_of(problems, start, stop))
             kernels.begin(self._state, start, stop, ahead, batch)
+            if self._kept_view:
+                kernels.show(self._state, start, stop, self._by_user, self._kept_view)
 
         for_each_range(begin, len(self._parts), 1)
         self._invalid = np.zeros(self._count, np.bool_)
-        if self._kept_view:
-            kernels.show(self._state, self._by_user, self._kept_view)
 
     def observe(self) -> tuple[Observation, Array]:
         """The observations and the int8 action masks."""
         if self._kept_view:
             return _lend(self._kept_view)
         view = new_view(*self._view_size)
-        kernels.show(self._state, self._by_user, view)
+        kernels.show(self._state, 0, self._count, self._by_user, view)
         return _split(view)
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array]:

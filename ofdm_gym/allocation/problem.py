@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdm_gym._checks import Array, InputError, as_numbers, checked_gains, frozen
+from ofdm_gym._instances import OneOrBatch
 
 # With `MAX_GAIN`, this keeps every product of a gain and a power far from overflow.
 BUDGET_RANGE = (1e-40, 1e40)
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Problem:
+class Problem(OneOrBatch):
     """Maximise the sum of `log2(1 + p H)`, one user a subchannel, with each minimum rate met.
 
     Attributes:
@@ -28,6 +29,7 @@ class Problem:
     """
 
     env_id: ClassVar[str] = "OFDM-v0"
+    _axes_of_one: ClassVar[int] = 2
 
     gains: Array
     min_rates: Array
@@ -39,33 +41,10 @@ class Problem:
         object.__setattr__(self, "min_rates", checked_min_rates(min_rates, gains.shape[:-1]))
         object.__setattr__(self, "power_budget", checked_budget(power_budget, gains.shape[:-2]))
 
-    @property
-    def num_users(self) -> int:
-        return self.gains.shape[-2]
-
-    @property
-    def num_subchannels(self) -> int:
-        return self.gains.shape[-1]
-
-    @property
-    def is_batch(self) -> bool:
-        return self.gains.ndim == 3
-
-    def __len__(self) -> int:
-        if not self.is_batch:
-            raise TypeError("this is one problem, not a batch")
-        return len(self.gains)
-
-    def __bool__(self) -> bool:
-        return True
-
     def __getitem__(self, index: Any) -> Problem:
         budgets = np.broadcast_to(self.power_budget, len(self))
         budget = budgets[index] if np.ndim(self.power_budget) else self.power_budget
         return Problem(self.gains[index], self.min_rates[index], budget)
-
-    def __iter__(self) -> Iterator[Problem]:
-        return (self[index] for index in range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.gains, self.min_rates, self.power_budget)

@@ -52,9 +52,9 @@ def begin(fields: Fields, start: int, stop: int, ahead: Fields, problems: Fields
 
 
 @kernel
-def show(fields: Fields, by_user: bool, view: Fields) -> None:
+def show(fields: Fields, start: int, stop: int, by_user: bool, view: Fields) -> None:
     state = State(*fields)
-    for index in range(len(state.scores)):
+    for index in range(start, stop):
         observe(state, index, by_user, View(*view))
 
 

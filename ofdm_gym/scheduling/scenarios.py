@@ -123,7 +123,7 @@ class SchedulingScenario(OnChannels):
         arrivals = np.empty((count, self.num_slots, self.num_users))
         for user, source in enumerate(self.sources):
             arrivals[..., user] = source.arrivals(rng, count, self.num_slots, self.slot_ms)
-        deadlines = np.array([[source.deadline for source in self.sources]] * count, np.int64)
+        deadlines = np.full((count, self.num_users), [each.deadline for each in self.sources])
         return Trace.unchecked(gains, arrivals, deadlines, rng.random(arrivals.shape))
 
     def _draw_gains(self, rng: np.random.Generator, size: tuple[int, int, int, int]) -> Array:

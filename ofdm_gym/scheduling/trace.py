@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
@@ -19,13 +19,14 @@ from ofdm_gym._checks import (
     frozen,
     frozen_gains,
 )
+from ofdm_gym._instances import OneOrBatch
 
 MAX_SLOTS = 10_000  # for a deadline, a delay or a period
 MAX_PACKET_BITS = 1e15
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Trace:
+class Trace(OneOrBatch):
     """One episode of T slots. A batch adds a leading axis to every field.
 
     Attributes:
@@ -40,6 +41,7 @@ class Trace:
     """
 
     env_id: ClassVar[str] = "OFDMScheduler-v0"
+    _axes_of_one: ClassVar[int] = 3
 
     gains: Array
     arrivals: Array
@@ -75,35 +77,12 @@ class Trace:
     def num_slots(self) -> int:
         return self.arrivals.shape[-2]
 
-    @property
-    def num_users(self) -> int:
-        return self.gains.shape[-2]
-
-    @property
-    def num_subchannels(self) -> int:
-        return self.gains.shape[-1]
-
-    @property
-    def is_batch(self) -> bool:
-        return self.gains.ndim == 4
-
-    def __len__(self) -> int:
-        if not self.is_batch:
-            raise TypeError("this is one trace, not a batch")
-        return len(self.gains)
-
-    def __bool__(self) -> bool:
-        return True
-
     def __getitem__(self, index: Any) -> Trace:
         rows = np.arange(len(self))[index]
         if rows.ndim > 1:
             raise IndexError("a batch of traces has one axis")
         index = index if isinstance(index, slice) else rows
         return Trace.unchecked(*(array[index] for array in vars(self).values()))
-
-    def __iter__(self) -> Iterator[Trace]:
-        return (self[index] for index in range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trace, tuple(vars(self).values())

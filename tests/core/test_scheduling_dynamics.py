@@ -201,3 +201,11 @@ GOOD = {"gains": np.ones((6, 2, 3)), "arrivals": [[0, 9]] * 4, "deadlines": [0, 
 def test_a_bad_trace_is_explained(change, message):
     with pytest.raises(InputError, match=message):
         Trace(**GOOD | {"luck": np.zeros((4, 2))} | change)
+
+
+def test_an_empty_batch_has_the_axes_of_a_full_one():
+    scenario = get_scenario("city", num_slots=5)
+    empty, full = scenario.sample(0, seed=0), scenario.sample(2, seed=0)
+    for name, array in vars(full).items():
+        assert getattr(empty, name).shape == (0, *array.shape[1:])
+        assert getattr(empty, name).dtype == array.dtype

@@ -9,7 +9,7 @@ from helpers import ROOT
 # A module of ofdm_gym may import from its own part and from the layers before it.
 LAYERS = [
     {"_checks", "_compile", "_moved", "_threads"},
-    {"_seeds"},
+    {"_instances", "_seeds"},
     {"channels", "envs"},
     {"allocation"},
     {"scheduling"},
