@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --constraint constraints.txt
-INSTALL := $(BIN)/python $(PIP)
+INSTALL := $(BIN)/python $(PIP) --no-compile
+# Unlike pip, this uses every core. Some packages ship files that are not meant to compile.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 
 .PHONY: train test lint bench test-bounds test-install test-examples
-.PHONY: pretrained pretrained-scheduler tune
+.PHONY: pretrained pretrained-scheduler tune tune-predictive tune-textbook tune-paper
 
 train: .venv/base
 	$(BIN)/python train.py $(ARGS)
@@ -69,40 +71,58 @@ pretrained-scheduler: .venv/base
 	    --round-steps 102400 --batch-size 2048 --validations 8
 	cp runs/pretrained-scheduler/policy.* agents/ofdm_agents/scheduling/pretrained/
 
-# It rewrites the shipped constants. Keep those of zhao-wang: they are part of reward="gain".
+# These rewrite the shipped constants.
 TUNE := $(BIN)/python scripts/tune_schedulers.py
-OTHERS := round-robin max-rate proportional-fair max-weight m-lwdf exp-rule log-rule zhao-wang
+OTHERS := round-robin max-rate proportional-fair max-weight m-lwdf exp-rule log-rule
 
-tune: .venv/base
+tune: tune-predictive tune-textbook
+
+tune-predictive: .venv/base
 	$(TUNE) rush predictive --effort 1.3
 	$(TUNE) rush predictive --start rush --seed 1
-	$(TUNE) rush edf --seed 1 --effort 2
-	$(TUNE) rush $(OTHERS) --link edf --effort 1.5
-	$(TUNE) rush edf --start rush --seed 2 --effort 8
 	$(TUNE) city predictive --start rush
-	$(TUNE) city edf
-	$(TUNE) city $(OTHERS) --start rush --link edf
-	$(TUNE) walk predictive edf --start city
-	$(TUNE) walk $(OTHERS) --start city --link edf --effort 0.7
-	$(TUNE) highway predictive edf --start city
-	$(TUNE) highway $(OTHERS) --start city --link edf --effort 0.7
+	$(TUNE) walk predictive --start city
+	$(TUNE) highway predictive --start city
 	$(TUNE) large predictive --start city --effort 0.5
-	$(TUNE) large edf --start city --effort 0.6
-	$(TUNE) large $(OTHERS) --start city --link edf --effort 0.4
+
+tune-textbook: .venv/base
+	$(TUNE) rush edf --seed 1 --effort 4
+	$(TUNE) rush edf --start rush --seed 2 --effort 6
+	$(TUNE) rush $(OTHERS) --link edf --effort 3
+	$(TUNE) rush max-rate m-lwdf exp-rule log-rule --start rush --seed 1 --effort 3
+	$(TUNE) city edf --effort 4
+	$(TUNE) city $(OTHERS) --link edf --effort 2
+	$(TUNE) walk edf --start city --effort 3
+	$(TUNE) walk $(OTHERS) --start city --link edf --effort 1.5
+	$(TUNE) highway edf --start city --effort 3
+	$(TUNE) highway $(OTHERS) --start city --link edf --effort 1.5
+	$(TUNE) large edf --start city --effort 1.5
+	$(TUNE) large $(OTHERS) --start city --link edf --effort 0.7
+
+# Only for a new version of the environment: these constants are part of reward="gain".
+tune-paper: .venv/base
+	$(TUNE) rush zhao-wang --link edf --effort 1.5
+	$(TUNE) city zhao-wang --start rush --link edf
+	$(TUNE) walk zhao-wang --start city --link edf --effort 0.7
+	$(TUNE) highway zhao-wang --start city --link edf --effort 0.7
+	$(TUNE) large zhao-wang --start city --link edf --effort 0.4
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/base: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/test: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[test,onnx,video]'
+	$(COMPILE)
 	touch $@ .venv/base
 
 .venv/bench: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[bench]' sionna-no-rt
+	$(COMPILE)
 	touch $@ .venv/base
 
 .venv-examples/ready: pyproject.toml constraints.txt examples/requirements.txt

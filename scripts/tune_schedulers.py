@@ -10,7 +10,7 @@ from ofdm_agents.common.storage import write_bytes
 from ofdm_agents.scheduling.tuning import tune
 from ofdm_gym import SCHEDULERS, SCHEDULING_SCENARIOS, get_scenario
 from ofdm_gym.scheduling.schedulers.catalogue import CONSTANTS_FILE, RULES
-from ofdm_gym.scheduling.schedulers.rule import OuterLoopRule
+from ofdm_gym.scheduling.schedulers.outer_loop import FastOuterLoopRule
 
 
 def main() -> None:
@@ -30,9 +30,8 @@ def main() -> None:
             start = shipped[options.start][name]
         if options.link:
             lender = shipped[options.scenario][options.link]
-            start |= {
-                key: lender[key] for key in (*OuterLoopRule.tunable, "boost_db") if key in start
-            }
+            link = (*FastOuterLoopRule.tunable, "boost_db")
+            start |= {key: lender[key] for key in link if key in start}
         scenario = get_scenario(options.scenario)
         found = tune(name, scenario, start=start, effort=options.effort, seed=options.seed)
         shipped = json.loads(CONSTANTS_FILE.read_bytes())  # Another call may run beside this one.

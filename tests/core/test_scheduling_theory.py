@@ -84,6 +84,26 @@ def test_olla_settles_at_its_target():
         assert totals.failed_blocks.sum() / totals.blocks.sum() == pytest.approx(target, abs=0.015)
 
 
+def test_a_textbook_rules_margin_starts_tilted_and_settles_in_shrinking_steps():
+    scenario = get_scenario("city", num_users=3, traffic=["video", "video", "best-effort"])
+    link = {"packet_margin_db": -2, "packet_tilt_db": -1.5, "packet_bler": 0.2}
+    link |= {"best_effort_margin_db": 1, "best_effort_tilt_db": 0.5, "olla_step_db": 0.1}
+    rule = make_scheduler("edf", scenario, link | {"first_step_db": 1, "settling_blocks": 2})
+    seen = Episodes(scenario.sample(1, seed=0), scenario).observe()
+
+    def margins_db(ack):
+        told = {"mean_report_db": np.float32([[2, 22, 32]]), "ack": np.float32([ack])}
+        return -3 + 15 * rule(seen | told).reshape(3, 4)[:, 2]
+
+    first, second = 1.1, 0.1 + np.exp(-1 / 2)
+    np.testing.assert_allclose(margins_db([0, 0, 0]), [-0.5, -3.5, 2], atol=1e-5)
+    np.testing.assert_allclose(margins_db([-1, 1, 0]), [-1.6, -3.5 + first / 4, 2], atol=1e-5)
+    expected = [-1.6 - second, -3.5 + first / 4, 2 - first]
+    np.testing.assert_allclose(margins_db([-1, 0, -1]), expected, atol=1e-5)
+    rule.reset()
+    np.testing.assert_allclose(margins_db([-1, 0, 0]), [-1.6, -3.5, 2], atol=1e-5)
+
+
 def test_proportional_fair_gains_from_more_users():
     def throughput(users):
         cell = {"num_users": users, "sinr_range_db": (10, 10), "speed_range_kmh": (3, 3)}

@@ -10,7 +10,8 @@ from ofdm_gym._compile import kernel
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.methods import allocate
 from ofdm_gym.scheduling.link import NATS_PER_DB, choose_mcs, sinrs_of
-from ofdm_gym.scheduling.schedulers.rule import Constant, OuterLoopRule, estimate_db
+from ofdm_gym.scheduling.schedulers.outer_loop import OuterLoopRule, estimate_db
+from ofdm_gym.scheduling.schedulers.rule import Constant
 
 
 class ZhaoWang(OuterLoopRule):

@@ -12,16 +12,17 @@ import numpy as np
 from ofdm_gym._checks import Array
 from ofdm_gym.scheduling.actions import as_weights
 from ofdm_gym.scheduling.link import estimated_rate
-from ofdm_gym.scheduling.schedulers.rule import Constant, OuterLoopRule, estimate_db
+from ofdm_gym.scheduling.schedulers.outer_loop import FastOuterLoopRule, estimate_db
+from ofdm_gym.scheduling.schedulers.rule import Constant
 
 _TINY = 1e-6
 
 
-class IndexRule(OuterLoopRule):
+class IndexRule(FastOuterLoopRule):
     tunable: ClassVar[dict[str, Constant]] = {
         "priority": Constant(2.5, 0.7, -4.0, 9.0),
         "boost_db": Constant(0.0, 0.5, -10.0, 10.0),
-        **OuterLoopRule.tunable,
+        **FastOuterLoopRule.tunable,
     }
 
     def act(self, seen: Any, constants: Any) -> Array:
@@ -74,11 +75,11 @@ class ProportionalFair(IndexRule):
 
 
 class MaxWeight(IndexRule):
-    """Q r."""
+    """Q r. It does best near the highest priority of the weights, where long queues count alike."""
 
     tunable: ClassVar[dict[str, Constant]] = {
         **IndexRule.tunable,
-        "priority": Constant(4.0, 1.0, -4.0, 11.0),
+        "priority": Constant(10.5, 0.7, -4.0, 11.0),
     }
 
     def factor(self, seen: Any, constants: Any) -> Array:
