@@ -12,6 +12,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker starts on the scheduler, so that two do not compile the same kernels at once."""
+    for item in items:
+        if "schedul" in item.path.name:
+            item.add_marker(pytest.mark.xdist_group("scheduling"))
+
+
 @pytest.fixture(autouse=True)
 def own_folders(tmp_path, monkeypatch):
     """No test writes into the checkout, or into the user's Minari folder."""
