@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, routine
+from ofdm_gym._compile import inline, merged, routine
 from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Instance, instance_at
 from ofdm_gym.allocation.solvers.plan import Plan, copy_array, plan_at
 from ofdm_gym.allocation.state import State
@@ -92,7 +92,7 @@ def observe(state: State, index: int, by_user: bool, view: View) -> None:
         mask[:] = free > 0
 
 
-@inline
+@merged
 def observe_pick(
     plan: Plan, index: int, user: int, subchannel: int, by_user: bool, is_last: bool, view: View
 ) -> None:

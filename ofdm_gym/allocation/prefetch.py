@@ -15,7 +15,7 @@ from ofdm_gym._checks import Array
 from ofdm_gym._compile import inline
 
 _LINE_BYTES = 64
-_START_BYTES = 512  # On a longer row the processor's own prefetcher takes over.
+_START_LINES = 8  # On a longer row the processor's own prefetcher takes over.
 
 
 def _prefetch(_: Any, row: Any, index: Any) -> Any:
@@ -38,5 +38,5 @@ prefetch: Callable[[Array, int], None] = cast(Any, intrinsic(_prefetch))
 
 @inline
 def prefetch_row(row: Array) -> None:
-    for index in range(0, min(len(row), _START_BYTES // row.itemsize), _LINE_BYTES // row.itemsize):
-        prefetch(row, index)
+    for line in range(_START_LINES):
+        prefetch(row, min(line * (_LINE_BYTES // row.itemsize), len(row) - 1))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, kernel, routine
+from ofdm_gym._compile import kernel, merged, plain_int, routine
 from ofdm_gym.allocation.observation import View, observe, observe_pick, show_gains
 from ofdm_gym.allocation.prefetch import prefetch, prefetch_row
 from ofdm_gym.allocation.solvers.expert import finish, next_user
@@ -120,7 +120,7 @@ def mark_recoverable(
         recoverable[index] = is_feasible(trial)
 
 
-@inline
+@merged
 def _decode(instance: Instance, plan: Plan, action: int, by_user: bool) -> tuple[int, int, bool]:
     """(user, subchannel, whether the action named a taken subchannel)."""
     if by_user:
@@ -130,7 +130,7 @@ def _decode(instance: Instance, plan: Plan, action: int, by_user: bool) -> tuple
     return user, best_free(instance, plan, user) if taken else subchannel, taken
 
 
-@inline
+@merged
 def _prefetch_pick(state: State, index: int, action: int, by_user: bool, view: View) -> None:
     instance, plan = instance_at(state.instances, index), plan_at(state.plans, index)
     user, subchannel = (action, 0) if by_user else divmod(action, len(plan.owner))
@@ -142,7 +142,7 @@ def _prefetch_pick(state: State, index: int, action: int, by_user: bool, view: V
     prefetch_row(instance.floors[user])
 
 
-@inline
+@merged
 def _keeps_value(instance: Instance, plan: Plan, user: int, subchannel: int) -> bool:
     """Whether the expert would finish with the same assignment after this pick as before it."""
     if is_feasible(plan):  # Only step 3 is left, and its order does not matter.
@@ -156,10 +156,10 @@ def _finish_copy(instance: Instance, plan: Plan, finished: Plan) -> None:
     finish(instance, finished)
 
 
-@inline
+@merged
 def _reassign(instance: Instance, finished: Plan, user: int, subchannel: int) -> None:
     """Step 3 gives each subchannel away by itself, so a pick changes only that one's owner."""
-    loser = finished.owner[subchannel]
+    loser = plain_int(finished.owner[subchannel])
     give(instance, finished, user, subchannel)
     record = finished.users[loser]
     record.held -= 1

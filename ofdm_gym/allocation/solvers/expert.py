@@ -6,7 +6,7 @@ subchannel is above its water level, and from then on levels only fall and free 
 
 import math
 
-from ofdm_gym._compile import inline, routine
+from ofdm_gym._compile import inline, merged, plain_int, routine
 from ofdm_gym.allocation.solvers.instance import NOBODY, Instance
 from ofdm_gym.allocation.solvers.plan import (
     Plan,
@@ -25,14 +25,14 @@ def next_user(instance: Instance, plan: Plan) -> int:
     return user if user != NOBODY else _strongest_user(instance, plan)
 
 
-@routine
+@merged
 def finish(instance: Instance, plan: Plan) -> None:
     """Complete the plan: the same as following `next_user`, with step 3 done all at once."""
     serve_urgent_users(instance, plan, len(plan.owner))
     give_rest_to_strongest(instance, plan)
 
 
-@inline
+@merged
 def serve_urgent_users(instance: Instance, plan: Plan, max_picks: int) -> bool:
     """Steps 1 and 2, for at most `max_picks` picks. Returns whether the steps are over."""
     free = len(plan.owner)
@@ -54,7 +54,7 @@ def _urgent_user(instance: Instance, plan: Plan) -> int:
     return user
 
 
-@inline
+@merged
 def _weakest_unserved_user(instance: Instance, plan: Plan) -> int:
     """Step 1: of the users with a minimum and no subchannel, the one whose peak gain is lowest."""
     chosen, lowest = NOBODY, math.inf
@@ -65,10 +65,10 @@ def _weakest_unserved_user(instance: Instance, plan: Plan) -> int:
     return chosen
 
 
-@inline
+@merged
 def _neediest_user(instance: Instance, plan: Plan) -> int:
     """Step 2: of the users whom a free subchannel would help, the one who needs most power."""
-    chosen = NOBODY
+    chosen = plain_int(NOBODY)
     for user in range(len(plan.users)):
         is_needier = chosen == NOBODY or _needs_more(plan, user, chosen)
         if is_needier and would_help(instance, plan, user, best_free(instance, plan, user)):
@@ -84,7 +84,7 @@ def _needs_more(plan: Plan, user: int, rival: int) -> bool:
     return first.need > second.need
 
 
-@inline
+@merged
 def _strongest_user(instance: Instance, plan: Plan) -> int:
     """Step 3: the user of the strongest free pair."""
     chosen, highest = NOBODY, -1.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, routine
+from ofdm_gym._compile import inline, merged, plain_int, routine
 from ofdm_gym.allocation.solvers.instance import NOBODY, Instance
 from ofdm_gym.allocation.solvers.scans import count_owned, strongest_of, sum_wet
 
@@ -54,13 +54,13 @@ def copy_plan(source: Plan, target: Plan) -> None:
     copy_array(source.users, target.users)
 
 
-@routine
+@merged
 def clear(instance: Instance, plan: Plan) -> None:
     plan.owner[:] = NOBODY
     recount(instance, plan)
 
 
-@routine
+@merged
 def recount(instance: Instance, plan: Plan) -> None:
     """Bring the users' records in line with `plan.owner`."""
     for user in range(len(plan.users)):
@@ -76,7 +76,7 @@ def refill(instance: Instance, plan: Plan, user: int) -> None:
     _absorb(instance, plan, user, count_owned(plan.owner, user))
 
 
-@inline
+@merged
 def _absorb(instance: Instance, plan: Plan, user: int, held: int) -> None:
     """Update the record of a user who now holds `held` subchannels and has lost none."""
     record = plan.users[user]
@@ -132,7 +132,7 @@ def _settle(instance: Instance, plan: Plan, user: int) -> None:
     record.need = wet * record.depth - steps
 
 
-@routine
+@merged
 def refill_alone(instance: Instance, scratch: Plan, user: int) -> None:
     """Set the user's record as if it held every subchannel: no assignment can need less."""
     scratch.owner[:] = user
@@ -144,7 +144,7 @@ def best_free(instance: Instance, plan: Plan, user: int) -> int:
     """The user's strongest free subchannel, lowest index on ties; NOBODY if none is free."""
     record = plan.users[user]
     if record.best_free == NOBODY or plan.owner[record.best_free] != NOBODY:
-        found = strongest_of(instance.gains[user], plan.owner, NOBODY)
+        found = strongest_of(instance.gains[user], plan.owner, plain_int(NOBODY))
         record.best_free = found if found < len(plan.owner) else NOBODY
     return record.best_free
 

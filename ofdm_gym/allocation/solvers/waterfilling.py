@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, routine
+from ofdm_gym._compile import inline, merged, routine
 from ofdm_gym.allocation.solvers.instance import Instance
 from ofdm_gym.allocation.solvers.plan import Plan, is_feasible, total_need
 from ofdm_gym.allocation.solvers.scans import lowest, sum_below, sum_wet
@@ -22,7 +22,7 @@ def new_water(users: int, subchannels: int) -> Water:
     return Water(np.empty(subchannels), np.empty(users), np.empty(subchannels))
 
 
-@routine
+@merged
 def optimal_nats(instance: Instance, plan: Plan, water: Water) -> float:
     """Solve problem (15) for a complete plan into `water`; return the sum rate, 0 on an outage."""
     if not is_feasible(plan):
@@ -57,7 +57,7 @@ def fill(instance: Instance, plan: Plan, water: Water, keep_minimums: bool) -> f
     return base + height
 
 
-@inline
+@merged
 def _pour(walls: Array, volume: float) -> float:
     """The height that `volume` reaches over `walls`: lower it until no wet wall turns dry."""
     height = lowest(walls) + volume
