@@ -3,10 +3,9 @@
 Names load on first use, so that what needs no torch does not wait for it.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ofdm_gym.toolkit import keep_importable
+from ofdm_gym.toolkit import keep_importable, load_on_use
 
 if TYPE_CHECKING:
     from ofdm_agents.adapters.masking import MaskInObservation
@@ -61,6 +60,7 @@ _MODULES = {
     "start_local_ray": "common.cluster",
     "train": "training.launch",
 }
+__getattr__, __dir__ = load_on_use(globals(), _MODULES)
 
 keep_importable(
     {
@@ -69,13 +69,3 @@ keep_importable(
         "ofdm_agents.policies.sb3": "ofdm_agents.allocation.sb3",
     }
 )
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})

@@ -13,6 +13,7 @@ from ofdm_gym._checks import (
     check_count,
     check_number,
 )
+from ofdm_gym._lazy import load_on_use
 from ofdm_gym._moved import keep_importable
 from ofdm_gym._seeds import Seed, Stream, as_generator
 from ofdm_gym._threads import thread_count, use_one_thread
@@ -56,6 +57,7 @@ __all__ = [
     "describe_channels",
     "from_description",
     "keep_importable",
+    "load_on_use",
     "read_npy_stream",
     "thread_count",
     "unstack",

@@ -1,6 +1,8 @@
 import ast
 import graphlib
 import importlib
+import subprocess
+import sys
 
 import ofdm_agents
 import ofdm_gym
@@ -8,7 +10,7 @@ from helpers import ROOT
 
 # A module of ofdm_gym may import from its own part and from the layers before it.
 LAYERS = [
-    {"_checks", "_compile", "_moved", "_threads"},
+    {"_checks", "_compile", "_lazy", "_moved", "_threads"},
     {"_instances", "_seeds"},
     {"channels", "envs"},
     {"allocation"},
@@ -82,3 +84,18 @@ def test_released_names_stay():
     for package, names in released.items():
         assert set(package.__all__) >= set(names.split())
         assert all(hasattr(package, name) for name in package.__all__)
+
+
+def test_the_one_slot_environment_loads_only_what_it_uses():
+    program = """if True:
+        import sys, gymnasium
+        gymnasium.make("ofdm_gym:OFDM-v0")
+        print(*sys.modules)
+        import ofdm_gym
+        assert ofdm_gym.scenarios.Scenario is ofdm_gym.Scenario
+        assert set(dir(ofdm_gym)) >= set(ofdm_gym.__all__) and not hasattr(ofdm_gym, "absent")
+    """
+    loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    assert "ofdm_gym.allocation.step" in loaded
+    unused = {"scheduling", "channels.files", "allocation.solvers.methods"}
+    assert not loaded & {f"ofdm_gym.{name}" for name in unused}
