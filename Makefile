@@ -21,6 +21,7 @@ lint: .venv/test
 
 bench: .venv/bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/start_up.py
 	$(BIN)/python benchmarks/scheduler_speed.py
 	$(BIN)/python benchmarks/solver_scaling.py
 	$(BIN)/python benchmarks/training.py

@@ -2,10 +2,6 @@
 
 import collections
 import functools
-import os
-import statistics
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -17,8 +13,6 @@ from cvxpy_bound import cvxpy_bound
 from ofdm_gym import allocate, get_scenario, upper_bound
 from report import Row, report
 from timing import Rates
-
-FIRST_STEP = "import gymnasium as g; e = g.make('ofdm_gym:OFDM-v0'); e.reset(seed=0); e.step(0)"
 
 
 def throughput_rows() -> list[Row]:
@@ -61,21 +55,6 @@ def throughput_rows() -> list[Row]:
     ]
 
 
-def start_up_rows() -> list[Row]:
-    with tempfile.TemporaryDirectory() as cache:
-
-        def seconds() -> float:
-            started, variables = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run([sys.executable, "-c", FIRST_STEP], env=variables, check=True)
-            return time.perf_counter() - started
-
-        cold, warm = seconds(), statistics.median(seconds() for _ in range(5))
-    return [
-        Row("New process to first step, warm cache", "", warm, "s", most=1.5),
-        Row("New process to first step, cold cache", "", cold, "s", most=30),
-    ]
-
-
 def training_row() -> Row:
     """Time in the environment, SB3 adapter included, over time in PPO's rounds."""
     from ofdm_agents import OFDMVecEnv, train
@@ -108,4 +87,4 @@ def training_row() -> Row:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the peers' own
-    report([*throughput_rows(), *start_up_rows(), training_row()])
+    report([*throughput_rows(), training_row()])
