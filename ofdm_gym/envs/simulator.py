@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.envs.registration import load_env_creator, registry
 from gymnasium.error import ResetNeeded
 
 from ofdm_gym._checks import Array, InputError, check_choice
@@ -104,11 +105,16 @@ class Simulator(abc.ABC):
         return self.get_scenario(scenario, **overrides)
 
     @classmethod
+    def owns(cls, scenario: Any) -> bool:
+        is_named = isinstance(scenario, str) and scenario in cls.scenario_names
+        return is_named or getattr(scenario, "env_id", None) == cls.env_id
+
+    @classmethod
     def refuse_foreign(cls, scenario: Any) -> None:
-        for other in Simulator.__subclasses__():
-            is_named = isinstance(scenario, str) and scenario in other.scenario_names
-            belongs = is_named or getattr(scenario, "env_id", None) == other.env_id
-            if belongs and other.env_id != cls.env_id:
+        if cls.owns(scenario):
+            return
+        for other in _registered_simulators():
+            if other.owns(scenario):
                 raise InputError(
                     f"{getattr(scenario, 'name', scenario)!r} is a scenario of {other.env_id}. "
                     f"Make that environment, or choose from: {', '.join(cls.scenario_names)}"
@@ -172,6 +178,13 @@ class Simulator(abc.ABC):
     @abc.abstractmethod
     def paint(self, index: int, figure: Figure) -> object:
         """Draw one episode as it stands."""
+
+
+def _registered_simulators() -> list[type[Simulator]]:
+    """Those of all our environments, which this loads."""
+    entry_points = [str(spec.entry_point) for spec in registry.values()]
+    envs: list[Any] = [load_env_creator(at) for at in entry_points if at.startswith("ofdm_gym:")]
+    return [env.simulator_type for env in envs]
 
 
 def _size(scenario: Any) -> str:

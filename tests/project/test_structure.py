@@ -4,6 +4,8 @@ import importlib
 import subprocess
 import sys
 
+import pytest
+
 import ofdm_agents
 import ofdm_gym
 from helpers import ROOT
@@ -99,3 +101,13 @@ def test_the_one_slot_environment_loads_only_what_it_uses():
     assert "ofdm_gym.allocation.step" in loaded
     unused = {"scheduling", "channels.files", "allocation.solvers.methods"}
     assert not loaded & {f"ofdm_gym.{name}" for name in unused}
+
+
+@pytest.mark.parametrize(
+    ("env_id", "scenario", "owner"),
+    [("OFDM-v0", "rush", "OFDMScheduler-v0"), ("OFDMScheduler-v0", "paper", "OFDM-v0")],
+)
+def test_a_scenario_is_traced_to_an_environment_that_is_not_loaded_yet(env_id, scenario, owner):
+    program = f"import gymnasium; gymnasium.make('ofdm_gym:{env_id}', scenario='{scenario}')"
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert f"InputError: '{scenario}' is a scenario of {owner}." in ended.stderr
