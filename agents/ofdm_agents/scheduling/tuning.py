@@ -1,6 +1,6 @@
 """Tune a built-in scheduler's constants with CMA-ES, on validation episodes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,6 @@ _FINAL_GENERATIONS = 8  # The last comparison takes this many generations' episo
 _GAINS_AT_ONCE = 2**24
 
 
-def count_generations(name: str, effort: float = 1.0) -> int:
-    """How often `tune` calls its `on_progress`."""
-    usual = max(_LEAST_GENERATIONS, _GENERATIONS_A_CONSTANT * len(make_scheduler(name).tunable))
-    return max(1, round(effort * usual))
-
-
 def tune(
     name: str,
     scenario: SchedulingScenario,
@@ -28,7 +22,6 @@ def tune(
     start: Mapping[str, float] | None = None,
     effort: float = 1.0,
     seed: int = 0,
-    on_progress: Callable[[int], object] = lambda _: None,
 ) -> dict[str, float]:
     """Constants for `make_scheduler(name, scenario, constants)`.
 
@@ -42,7 +35,8 @@ def tune(
     names = list(rule.tunable)
     _, steps, low, high = np.array(list(rule.tunable.values())).T
     first = np.array([rule.constants[key] for key in names])
-    generations = count_generations(name, check_number("effort", effort, positive=True))
+    usual = max(_LEAST_GENERATIONS, _GENERATIONS_A_CONSTANT * len(names))
+    generations = max(1, round(check_number("effort", effort, positive=True) * usual))
     values = scenario.num_rows * scenario.num_users * scenario.num_subchannels
     episodes = max(1, min(_EPISODES, _GAINS_AT_ONCE // values))
 
@@ -66,7 +60,6 @@ def tune(
         points = np.array([search.ask() for _ in range(search.population_size)])
         search.tell(list(zip(points, -scores(points, 0, generation), strict=True)))
         path.append(search.mean.copy())
-        on_progress(1)
     # The scores are noisy, so the mean of the last steps tends to beat the very last.
     finalists = np.array([np.zeros(len(names)), np.mean(path[-(len(path) // 3 + 1) :], axis=0)])
     final = sum(scores(finalists, 1, number) for number in range(_FINAL_GENERATIONS))
