@@ -30,6 +30,12 @@ def check_choice(what: str, value: object, choices: Collection[str]) -> None:
     raise InputError(f"unknown {what} {value!r}.{hint} Choose from: {', '.join(choices) or 'none'}")
 
 
+def check_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
 def check_count(name: str, value: Any, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}")

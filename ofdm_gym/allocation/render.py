@@ -7,7 +7,6 @@ import numpy as np
 
 from ofdm_gym._checks import Array
 from ofdm_gym.allocation.problem import Allocation, Problem
-from ofdm_gym.allocation.solvers.methods import distribute_power
 
 
 def allocation_so_far(problem: Problem, assignment: Array) -> Allocation:
@@ -15,6 +14,8 @@ def allocation_so_far(problem: Problem, assignment: Array) -> Allocation:
 
     While no power meets the minimums it is plain water-filling, which shows who falls short.
     """
+    from ofdm_gym.allocation.solvers.methods import distribute_power  # No step needs the solvers.
+
     gains, owners = problem.gains * (assignment >= 0), np.maximum(assignment, 0)
     result = distribute_power(Problem(gains, problem.min_rates, problem.power_budget), owners)
     if not result.feasible:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ofdm_gym._checks import Array, InputError, check_choice, check_size
+from ofdm_gym._checks import Array, InputError, check_choice, check_flag, check_size
+from ofdm_gym.allocation import render
 from ofdm_gym.allocation.draw import draw_problems, given_problems
 from ofdm_gym.allocation.episodes import Episodes, count_actions
 from ofdm_gym.allocation.observation import observation_space
 from ofdm_gym.allocation.problem import Allocation, Problem
 from ofdm_gym.allocation.scenarios import OVERRIDES, SCENARIOS, get_scenario
 from ofdm_gym.allocation.step import REWARDS
-from ofdm_gym.envs.settings import check_flag
 from ofdm_gym.envs.simulator import Batch, Simulator
 
 
@@ -72,18 +72,14 @@ class AllocationSimulator(Simulator):
         return observations, rewards, episodes.info(masks)
 
     def as_text(self, index: int) -> str:
-        from ofdm_gym.allocation import render
-
         return render.as_text(*self._so_far(index))
 
     def paint(self, index: int, figure: Any) -> object:
-        from ofdm_gym.allocation import picture, render
+        from ofdm_gym.allocation import picture
 
         problem, allocation = self._so_far(index)
         return picture.draw(problem, allocation, render.verdict(problem, allocation), figure)
 
     def _so_far(self, index: int) -> tuple[Problem, Allocation]:
-        from ofdm_gym.allocation import render  # It loads the solvers, which a step never needs.
-
         problem = self.episodes.problems[index]
         return problem, render.allocation_so_far(problem, self.episodes.assignment[index])

@@ -3,20 +3,12 @@
 from collections.abc import Collection
 from typing import Any, ClassVar
 
-import numpy as np
-
 from ofdm_gym._checks import InputError, check_choice
 from ofdm_gym.envs.simulator import Simulator
 
 
 class UnknownKeywordError(InputError, TypeError):
     """Libraries probe for keywords, and know a refusal by Python's own type and words."""
-
-
-def check_flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, got {value!r}")
-    return bool(value)
 
 
 class Setting:

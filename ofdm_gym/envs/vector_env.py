@@ -8,8 +8,8 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ofdm_gym._checks import Array, InputError, check_choice, check_count
-from ofdm_gym.envs.settings import Configurable, Fixed, Setting, check_flag
+from ofdm_gym._checks import Array, InputError, check_choice, check_count, check_flag
+from ofdm_gym.envs.settings import Configurable, Fixed, Setting
 from ofdm_gym.envs.simulator import Batch, Generators
 
 _SPACES = {"observation_space": "single_observation_space", "action_space": "single_action_space"}

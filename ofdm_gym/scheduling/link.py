@@ -21,7 +21,7 @@ NATS_PER_DB = math.log(10) / 10
 SNR_GAP = 1.75  # Shannon's rate at this gap is within 0.25 bits of each MCS at 10% errors.
 TOP_RATE = float(EFFICIENCY[-1])
 
-_CQI_THRESHOLD = np.array([10 ** (db / 10) for db in CQI_THRESHOLD_DB.tolist()])
+CQI_THRESHOLD = np.array([10 ** (db / 10) for db in CQI_THRESHOLD_DB.tolist()])
 _SNR10 = 10 ** (SNR10_DB / 10)
 
 
@@ -40,7 +40,7 @@ def rate_of(sinr: float) -> float:
 def reported_db(sinr: float) -> float:
     """What the highest CQI that the SINR reaches stands for."""
     cqi = 0
-    for threshold in _CQI_THRESHOLD:
+    for threshold in CQI_THRESHOLD:
         cqi += sinr >= threshold
     return CQI_VALUE_DB[cqi]
 

@@ -9,7 +9,8 @@ from ofdm_agents.allocation import contestants, report
 from ofdm_agents.allocation.contestants import Contestant
 from ofdm_agents.allocation.referee import judge
 from ofdm_agents.common.cluster import Mapper
-from ofdm_agents.evaluation.methods import GUARDED, PRETRAINED
+from ofdm_agents.common.seam import PRETRAINED
+from ofdm_agents.evaluation.methods import GUARDED
 from ofdm_agents.evaluation.scoring import Entries
 from ofdm_gym import METHODS, InputError, Problem, Scenario, upper_bound
 from ofdm_gym.toolkit import Array

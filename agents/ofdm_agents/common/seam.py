@@ -17,6 +17,8 @@ from typing import Any, Literal
 from ofdm_gym.toolkit import check_choice
 
 ALLOCATION, SCHEDULING = "OFDM-v0", "OFDMScheduler-v0"
+PRETRAINED = "pretrained"
+PRETRAINED_NAMES = {ALLOCATION: PRETRAINED, SCHEDULING: "pretrained-scheduler"}
 _FOLDERS = {ALLOCATION: "allocation", SCHEDULING: "scheduling"}
 
 

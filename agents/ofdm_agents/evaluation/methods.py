@@ -10,12 +10,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ofdm_agents.common.seam import ALLOCATION, SCHEDULING
+from ofdm_agents.common.seam import ALLOCATION, PRETRAINED, PRETRAINED_NAMES, SCHEDULING
 from ofdm_gym import METHODS, SCHEDULERS, InputError
 from ofdm_gym.toolkit import check_choice
 
 GUARDED = "+guarded"
-PRETRAINED = "pretrained"
 
 Methods = Mapping[str, Any] | Sequence[Any] | str
 
@@ -33,7 +32,7 @@ _KINDS = {
     ),
     SCHEDULING: _Kind(
         SCHEDULERS,
-        "pretrained-scheduler",
+        PRETRAINED_NAMES[SCHEDULING],
         "from a batch of observations to a batch of actions",
         "rush",
     ),

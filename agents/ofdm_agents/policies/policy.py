@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import safetensors.torch
 import torch
 
-from ofdm_agents.common.seam import ALLOCATION, SCHEDULING, side_of
+from ofdm_agents.common.seam import ALLOCATION, PRETRAINED, PRETRAINED_NAMES, side_of
 from ofdm_agents.common.storage import (
     PathLike,
     check_writable,
@@ -18,8 +18,6 @@ from ofdm_agents.common.storage import (
 )
 from ofdm_gym import InputError
 
-PRETRAINED = "pretrained"
-PRETRAINED_NAMES = {ALLOCATION: PRETRAINED, SCHEDULING: "pretrained-scheduler"}
 WEIGHTS, DESCRIPTION = "policy.safetensors", "policy.json"
 
 

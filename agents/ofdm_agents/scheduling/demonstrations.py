@@ -17,9 +17,7 @@ from ofdm_agents.datasets.demonstrations import (
 )
 from ofdm_gym import InputError, SchedulingScenario, Trace
 from ofdm_gym.toolkit import Array, as_indices
-from ofdm_gym.toolkit.scheduling import CQI_THRESHOLD_DB, CQI_VALUE_DB, Episodes
-
-_CQI_THRESHOLDS = [10 ** (db / 10) for db in CQI_THRESHOLD_DB.tolist()]
+from ofdm_gym.toolkit.scheduling import CQI_THRESHOLD, CQI_VALUE_DB, Episodes
 
 
 class Demonstrations(NamedTuple):
@@ -64,7 +62,7 @@ def parts_met(episodes: Episodes) -> dict[str, Array]:
     report_rows = np.arange(traces.gains.shape[1])[:, None] + rules.report_delay
     is_reported = (report_rows + users) % rules.report_period == 0
     cqis = np.zeros(traces.gains.shape, np.uint8)
-    cqis[:, is_reported] = np.searchsorted(_CQI_THRESHOLDS, traces.gains[:, is_reported], "right")
+    cqis[:, is_reported] = np.searchsorted(CQI_THRESHOLD, traces.gains[:, is_reported], "right")
 
     senders = np.stack([slot.owner for slot in episodes.history], axis=1)
     sends = senders[:, :, None] == users[:, None]

@@ -8,9 +8,9 @@ from typing import Any
 
 import torch
 
-from ofdm_agents.common.seam import SCHEDULING
+from ofdm_agents.common.seam import PRETRAINED, PRETRAINED_NAMES, SCHEDULING
 from ofdm_agents.common.storage import PathLike, check_writable, header, write_bytes
-from ofdm_agents.policies.policy import PRETRAINED, PRETRAINED_NAMES, load_policy
+from ofdm_agents.policies.policy import load_policy
 from ofdm_agents.scheduling.policy import SchedulerPolicy
 from ofdm_gym import InputError
 from ofdm_gym.toolkit.scheduling import KEYS, observation_space

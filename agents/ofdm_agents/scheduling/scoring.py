@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ofdm_agents.common.cluster import Mapper
-from ofdm_agents.evaluation.methods import PRETRAINED
+from ofdm_agents.common.seam import PRETRAINED
 from ofdm_agents.evaluation.scoring import Entries
 from ofdm_agents.evaluation.statistics import jain_index
 from ofdm_agents.scheduling import report

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import torch
 
+from ofdm_agents.common.seam import PRETRAINED, PRETRAINED_NAMES
 from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.load import load_dataset
-from ofdm_agents.policies.policy import PRETRAINED, PRETRAINED_NAMES, load_policy
+from ofdm_agents.policies.policy import load_policy
 from ofdm_agents.training.imitation import action_mode_of
 from ofdm_agents.training.learning import Network, Validation, learning_for
 from ofdm_agents.training.run_folder import Request

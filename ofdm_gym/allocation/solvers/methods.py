@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdm_gym._checks import Array, InputError, as_indices, check_choice, check_count
+from ofdm_gym._checks import Array, as_indices, check_choice, check_count, check_flag
 from ofdm_gym._compile import kernel
 from ofdm_gym._seeds import Seed, as_generator
 from ofdm_gym.allocation.problem import Allocation, Problem, as_batch
@@ -65,10 +65,9 @@ def upper_bound(problem: Problem, *, max_steps: int = MAX_STEPS, tight: bool = F
     `tight` also requires the shares of each user with a minimum to add up to one subchannel. That
     bound is never higher, and is much lower where users are nearly as many as subchannels.
     """
-    if not isinstance(tight, bool | np.bool_):
-        raise InputError(f"tight must be True or False, got {tight!r}")
+    tight = check_flag("tight", tight)
     steps = min(check_count("max_steps", max_steps, 0), 2**31)
-    bounds = relaxation_bound(as_batch(problem), steps, bool(tight))
+    bounds = relaxation_bound(as_batch(problem), steps, tight)
     return bounds if problem.is_batch else float(bounds[0])
 
 
