@@ -3,7 +3,7 @@
 import math
 from types import SimpleNamespace
 
-from ofdm_gym.scheduling import tables
+from ofdm_gym.scheduling.model import tables
 
 
 def effective_db(sinrs, mcs):

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ofdm_gym._checks import Array
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.scenarios import Scenario
-from ofdm_gym.allocation.simulator import AllocationSimulator
+from ofdm_gym.allocation.simulation.simulator import AllocationSimulator
+from ofdm_gym.common.checks import Array
 from ofdm_gym.envs.settings import Setting
 from ofdm_gym.envs.single_env import SingleEnv
 from ofdm_gym.envs.viewer import RENDER_MODES

@@ -9,15 +9,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdm_gym._checks import Array, InputError, as_numbers, checked_gains, frozen
-from ofdm_gym._instances import OneOrBatch
+from ofdm_gym.common.checks import Array, InputError, as_numbers, checked_gains, frozen
+from ofdm_gym.common.instances import Index, Instance
 
 # With `MAX_GAIN`, this keeps every product of a gain and a power far from overflow.
 BUDGET_RANGE = (1e-40, 1e40)
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Problem(OneOrBatch):
+class Problem(Instance):
     """Maximise the sum of `log2(1 + p H)`, one user a subchannel, with each minimum rate met.
 
     Attributes:
@@ -29,7 +29,7 @@ class Problem(OneOrBatch):
     """
 
     env_id: ClassVar[str] = "OFDM-v0"
-    _axes_of_one: ClassVar[int] = 2
+    gains_ndim: ClassVar[int] = 2
 
     gains: Array
     min_rates: Array
@@ -41,7 +41,16 @@ class Problem(OneOrBatch):
         object.__setattr__(self, "min_rates", checked_min_rates(min_rates, gains.shape[:-1]))
         object.__setattr__(self, "power_budget", checked_budget(power_budget, gains.shape[:-2]))
 
-    def __getitem__(self, index: Any) -> Problem:
+    @classmethod
+    def stack(cls, instances: Sequence[Problem]) -> Problem:
+        budgets = [problem.power_budget for problem in instances]
+        return Problem(
+            [problem.gains for problem in instances],
+            [problem.min_rates for problem in instances],
+            budgets if len(set(budgets)) > 1 else budgets[0],
+        )
+
+    def __getitem__(self, index: Index) -> Problem:
         budgets = np.broadcast_to(self.power_budget, len(self))
         budget = budgets[index] if np.ndim(self.power_budget) else self.power_budget
         return Problem(self.gains[index], self.min_rates[index], budget)
@@ -70,7 +79,7 @@ class Allocation:
     feasible: Any
     required_power: Any
 
-    def __getitem__(self, index: Any) -> Self:
+    def __getitem__(self, index: Index) -> Self:
         if self.assignment.ndim == 1:
             raise TypeError("this is one allocation, not a batch")
         parts = (getattr(self, field.name)[index] for field in fields(self))
@@ -100,9 +109,7 @@ def as_batch(problem: Problem) -> Problem:
             f"expected a Problem, got {type(problem).__name__}; "
             "build one with Problem(gains, min_rates, power_budget)"
         )
-    if problem.is_batch:
-        return problem
-    return Problem(problem.gains[None], problem.min_rates, problem.power_budget)
+    return problem.as_batch()
 
 
 def concatenate(batches: Sequence[Problem], rows: Sequence[Array] | None = None) -> Problem:

@@ -9,7 +9,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ofdm_gym._checks import (
+from ofdm_gym.allocation.problem import Problem, checked_budget, checked_min_rates
+from ofdm_gym.channels.cell import large_scale_gains, snr_gap_for_ber
+from ofdm_gym.channels.fading import FADING_MODELS, RAYLEIGH, fading_gains, refuse_idle_tap_option
+from ofdm_gym.channels.sources import generated_gains
+from ofdm_gym.common.checks import (
     Array,
     InputError,
     as_numbers,
@@ -18,12 +22,8 @@ from ofdm_gym._checks import (
     check_number,
     check_size,
 )
-from ofdm_gym._seeds import Seed, as_generator
-from ofdm_gym.allocation.problem import Problem, checked_budget, checked_min_rates
-from ofdm_gym.channels.cell import large_scale_gains, snr_gap_for_ber
-from ofdm_gym.channels.fading import FADING_MODELS, RAYLEIGH, fading_gains, refuse_idle_tap_option
-from ofdm_gym.channels.scenario import OnChannels, own_scenario
-from ofdm_gym.channels.sources import generated_gains
+from ofdm_gym.common.seeding import Seed, as_generator
+from ofdm_gym.envs.scenario import BaseScenario
 
 _CELL = ("cell_side_m", "min_distance_m", "path_loss_exponent", "shadowing_std_db")
 _TAPS = ("delay_spread_ns", "subchannel_spacing_hz")
@@ -32,7 +32,7 @@ _ALTERNATIVES = (("min_rates", "min_rate_range"), ("snr_gap", "target_ber"))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Scenario(OnChannels):
+class Scenario(BaseScenario[Problem]):
     """A distribution over problems. Build one with `get_scenario`; the defaults are `paper`.
 
     Attributes:
@@ -119,7 +119,6 @@ class Scenario(OnChannels):
         return gains
 
     def with_overrides(self, overrides: dict[str, Any]) -> Scenario:
-        """For `get_scenario`, which has checked the names."""
         given = {name for name, value in overrides.items() if value is not None}
         for plain, derived in _ALTERNATIVES:
             if {plain, derived} <= given:
@@ -145,9 +144,3 @@ PRESETS = {
     )
 }
 SCENARIOS = tuple(PRESETS)
-OVERRIDES = tuple(field.name for field in dataclasses.fields(Scenario) if field.name != "name")
-
-
-def get_scenario(scenario: str | Scenario = "paper", **overrides: Any) -> Scenario:
-    """`ofdm_gym.get_scenario`, for this environment alone."""
-    return own_scenario(Scenario, PRESETS, scenario, overrides)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from ofdm_gym._checks import Array
 from ofdm_gym.allocation.env import OFDMEnv
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.scenarios import Scenario
-from ofdm_gym.allocation.simulator import AllocationSimulator
+from ofdm_gym.allocation.simulation.simulator import AllocationSimulator
+from ofdm_gym.common.checks import Array
 from ofdm_gym.envs.settings import Setting
 from ofdm_gym.envs.simulator import Batch
 from ofdm_gym.envs.vector_env import BatchedEnv, vector_metadata

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from ofdm_gym._checks import Array, check_number
+from ofdm_gym.common.checks import Array, check_number
 
 
 def large_scale_gains(

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ofdm_gym._checks import (
+from ofdm_gym.channels.unfolding import parse_shape, unfolded
+from ofdm_gym.common.checks import (
     MAX_VALUES,
     Array,
     InputError,
@@ -19,7 +20,6 @@ from ofdm_gym._checks import (
     checked_gains,
     first_position,
 )
-from ofdm_gym.channels.unfolding import parse_shape, unfolded
 
 UNITS = ("linear", "db", "loss-db", "amplitude")
 AXES = ("snapshot", "user", "subchannel", "antenna")

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, kernel
-from ofdm_gym._threads import for_each_range
 from ofdm_gym.channels.fading import RAYLEIGH, delay_line
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, kernel
+from ofdm_gym.common.threads import for_each_range
 
 SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
 _SHIFTS = 16  # Each has a sine and a cosine: 32 sinusoids.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError
 from ofdm_gym.channels.profiles import PROFILES
+from ofdm_gym.common.checks import Array, InputError
 
 RAYLEIGH = "rayleigh"
 FADING_MODELS = (RAYLEIGH, *PROFILES)

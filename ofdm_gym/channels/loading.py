@@ -7,7 +7,6 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ofdm_gym._checks import Array, InputError
 from ofdm_gym.channels.conversion import Conversion
 from ofdm_gym.channels.files import table
 from ofdm_gym.channels.files.cells import read_sheet
@@ -19,6 +18,7 @@ from ofdm_gym.channels.files.signatures import (
     read_head,
 )
 from ofdm_gym.channels.unit_names import Label, heed_labels
+from ofdm_gym.common.checks import Array, InputError
 
 _log = logging.getLogger("ofdm_gym")
 

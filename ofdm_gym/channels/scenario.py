@@ -1,25 +1,20 @@
-"""What the scenarios of both environments share: a size, and perhaps a user's own channels."""
+"""A scenario's size, and a user's own channels in place of its channel model."""
 
-import dataclasses
 import functools
 from collections.abc import Collection, Mapping
-from typing import Any, ClassVar
+from typing import Any
 
-from ofdm_gym._checks import Array, InputError, check_choice, check_count, check_size
-from ofdm_gym.channels.fading import FADING_MODELS
 from ofdm_gym.channels.sources import recorded_gains
+from ofdm_gym.common.checks import Array, InputError, check_count, check_size
 
 
 class OnChannels:
-    """The base of a frozen dataclass that has these fields."""
+    """The base of a frozen dataclass that has these fields. The last two are optional."""
 
-    env_id: ClassVar[str]
-
-    name: str
     num_users: int
     num_subchannels: int
-    channels: Any
-    channel_options: Mapping[str, Any] | None
+    channels: Any = None
+    channel_options: Mapping[str, Any] | None = None
 
     @functools.cached_property
     def snapshots(self) -> Array | None:
@@ -27,6 +22,11 @@ class OnChannels:
         if self.channels is None or callable(self.channels):
             return None
         return recorded_gains(self.channels, self.channel_options or {})
+
+    @property
+    def num_rows(self) -> int:
+        """How many snapshots of the channel one episode takes."""
+        return 1
 
     def _settle_size(self) -> None:
         if not isinstance(self.channel_options, Mapping | None):
@@ -53,31 +53,3 @@ class OnChannels:
             )
         if name == "channel_options" and value and self.channels is None:
             raise InputError(f"{', '.join(value)}: only for your own data; give channels too")
-
-
-def override(scenario: Any, overrides: dict[str, Any]) -> Any:
-    """The scenario with these attributes replaced. Each takes effect or is refused."""
-    if not overrides:
-        return scenario
-    names = [field.name for field in dataclasses.fields(scenario) if field.name != "name"]
-    for name in overrides:
-        check_choice("scenario option", name, names)
-    channels = overrides.get("channels")
-    if isinstance(channels, str) and channels in FADING_MODELS:
-        raise InputError(f"channels is for your own data; use fading={channels!r}")
-    return scenario.with_overrides(
-        overrides if channels is None else {"channel_options": None} | overrides
-    )
-
-
-def own_scenario(kind: Any, presets: Mapping[str, Any], scenario: Any, overrides: Any) -> Any:
-    """A preset or a scenario of one environment, whose class is `kind`, with overrides."""
-    if isinstance(scenario, OnChannels) and not isinstance(scenario, kind):
-        raise InputError(
-            f"{scenario.name!r} is a scenario of {scenario.env_id}, not of {kind.env_id}; "
-            f"make that environment, or choose from: {', '.join(presets)}"
-        )
-    if not isinstance(scenario, kind):
-        check_choice(f"{kind.env_id} scenario", scenario, presets)
-        scenario = presets[scenario]
-    return override(scenario, overrides)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError, as_numbers, check_choice
 from ofdm_gym.channels.conversion import Conversion
+from ofdm_gym.common.checks import Array, InputError, as_numbers, check_choice
 
 _ARRAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Conversion))
 

@@ -7,7 +7,7 @@ import re
 from numbers import Integral
 from typing import Any
 
-from ofdm_gym._checks import InputError
+from ofdm_gym.common.checks import InputError
 
 Shape = tuple[int, ...]
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ofdm_gym._checks import Array, InputError
+from ofdm_gym.common.checks import Array, InputError
 
 _DECIBELS = re.compile(
     r"(?i:(?:(?<![a-z])|snr|sinr|gains?|loss|power|rssi?|rsrp)db[mw]?(?![a-z])|decibel)"

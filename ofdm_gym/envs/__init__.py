@@ -1,1 +1,1 @@
-"""What both environments share: Gymnasium's single and vector interfaces, and rendering."""
+"""What all environments share: the registry, scenarios, Gymnasium's interfaces and rendering."""

@@ -1,4 +1,4 @@
-"""The page and the colours of both environments' pictures."""
+"""The page and the colours of all environments' pictures."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ofdm_gym._checks import Array
+from ofdm_gym.common.checks import Array
 
 PAGE: dict[str, Any] = {"figsize": (11.2, 6.4), "dpi": 100}
 

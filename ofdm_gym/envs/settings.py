@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from typing import Any, ClassVar
 
-from ofdm_gym._checks import InputError, check_choice
-from ofdm_gym.envs.simulator import Simulator
+from ofdm_gym.common.checks import InputError, check_choice
+from ofdm_gym.envs.simulator import AnySimulator
 
 
 class UnknownKeywordError(InputError, TypeError):
-    """Libraries probe for keywords, and know a refusal by Python's own type and words."""
+    """Also a TypeError, which RL libraries catch to detect unsupported arguments."""
 
 
 class Setting:
@@ -29,7 +29,7 @@ class Setting:
     def __set__(self, env: Any, value: Any) -> None:
         if "_simulator" in vars(env):
             self.assign(env, value)
-        else:  # A subclass notes its arguments before it passes them on.
+        else:  # A subclass may store its arguments before it calls `super().__init__`.
             vars(env)[self.name] = value
 
     def read(self, env: Any) -> Any:
@@ -54,7 +54,7 @@ class Fixed(Setting):
 class Configurable:
     """Makes a simulator from keywords. Each setting and scenario option is also an attribute."""
 
-    simulator_type: ClassVar[type[Simulator]]
+    simulator_type: ClassVar[type[AnySimulator]]
 
     scenario: Any = Setting()
     reward: Any = Setting()
@@ -64,16 +64,21 @@ class Configurable:
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         if "simulator_type" in vars(cls):
-            for name in cls.simulator_type.scenario_options:
+            for name in cls.simulator_type.scenario_type.options():
                 setattr(cls, name, setting := Setting())
                 setting.__set_name__(cls, name)
+
+    @property
+    def simulator(self) -> AnySimulator:
+        return self._simulator
 
     def _configure(
         self, count: int, settings: dict[str, Any], overrides: dict[str, Any], copy: bool = True
     ) -> None:
-        self.simulator_type.refuse_foreign(settings["scenario"])
-        self._check_keywords(overrides, (*settings, *self.simulator_type.scenario_options))
-        self._simulator: Any = self.simulator_type(count, settings, overrides, copy)
+        kind = self.simulator_type
+        scenario = kind.scenario_type.find(settings["scenario"], kind.presets)
+        self._check_keywords(overrides, (*settings, *scenario.options()))
+        self._simulator = kind(count, settings, overrides, copy)
 
     def _check_keywords(self, given: Collection[str], known: Collection[str]) -> None:
         for name in given:

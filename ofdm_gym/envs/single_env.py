@@ -9,6 +9,8 @@ from ofdm_gym.envs.simulator import Batch
 
 
 class SingleEnv(Configurable, gymnasium.Env[Batch, Any]):
+    """One episode at a time. A subclass sets `simulator_type`, and documents its keywords."""
+
     def __init__(self, overrides: dict[str, Any], **settings: Any) -> None:
         self._configure(1, settings, overrides)
         self.metadata = dict(self.metadata)  # `SyncVectorEnv` writes its autoreset mode into it.

@@ -8,7 +8,7 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ofdm_gym._checks import Array, InputError, check_choice, check_count, check_flag
+from ofdm_gym.common.checks import Array, InputError, check_choice, check_count, check_flag
 from ofdm_gym.envs.settings import Configurable, Fixed, Setting
 from ofdm_gym.envs.simulator import Batch, Generators
 

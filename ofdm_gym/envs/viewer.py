@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from ofdm_gym._checks import Array
+from ofdm_gym.common.checks import Array
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
 

@@ -5,7 +5,7 @@ from typing import Any
 from ofdm_gym.envs.single_env import SingleEnv
 from ofdm_gym.envs.viewer import RENDER_MODES
 from ofdm_gym.scheduling.scenarios import SchedulingScenario
-from ofdm_gym.scheduling.simulator import SchedulingSimulator
+from ofdm_gym.scheduling.simulation.simulator import SchedulingSimulator
 from ofdm_gym.scheduling.trace import Trace
 
 

@@ -9,12 +9,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError, as_numbers, check_choice, check_count, check_number
-from ofdm_gym._seeds import Seed, as_generator
 from ofdm_gym.channels.doppler import SPEED_OF_LIGHT_KMH, moving_gains
 from ofdm_gym.channels.fading import FADING_MODELS, refuse_idle_tap_option
-from ofdm_gym.channels.scenario import OnChannels, own_scenario
 from ofdm_gym.channels.sources import generated_gains
+from ofdm_gym.common.checks import (
+    Array,
+    InputError,
+    as_numbers,
+    check_choice,
+    check_count,
+    check_number,
+)
+from ofdm_gym.common.seeding import Seed, as_generator
+from ofdm_gym.envs.scenario import BaseScenario
 from ofdm_gym.scheduling.trace import MAX_SLOTS, Trace, check_batch_size
 from ofdm_gym.scheduling.traffic import CLASSES, Traffic, parse_traffic
 
@@ -31,7 +38,7 @@ _LIMITS = {
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class SchedulingScenario(OnChannels):
+class SchedulingScenario(BaseScenario[Trace]):
     """A distribution over traces. Build one with `get_scenario`; the defaults are `city`.
 
     Attributes:
@@ -147,7 +154,6 @@ class SchedulingScenario(OnChannels):
         return moving_gains(rng, size, mean_gains, doppler, *taps)
 
     def with_overrides(self, overrides: dict[str, Any]) -> SchedulingScenario:
-        """For `get_scenario`, which has checked the names."""
         result = dataclasses.replace(self, **overrides)
         for name, value in overrides.items():
             if value is not None:
@@ -181,11 +187,3 @@ PRESETS = {
     )
 }
 SCHEDULING_SCENARIOS = tuple(PRESETS)
-OVERRIDES = tuple(f.name for f in dataclasses.fields(SchedulingScenario) if f.name != "name")
-
-
-def get_scenario(
-    scenario: str | SchedulingScenario = "rush", **overrides: Any
-) -> SchedulingScenario:
-    """`ofdm_gym.get_scenario`, for this environment alone."""
-    return own_scenario(SchedulingScenario, PRESETS, scenario, overrides)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdm_gym._checks import (
+from ofdm_gym.common.checks import (
     MAX_VALUES,
     Array,
     InputError,
@@ -19,14 +19,14 @@ from ofdm_gym._checks import (
     frozen,
     frozen_gains,
 )
-from ofdm_gym._instances import OneOrBatch
+from ofdm_gym.common.instances import Index, Instance
 
 MAX_SLOTS = 10_000  # for a deadline, a delay or a period
 MAX_PACKET_BITS = 1e15
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Trace(OneOrBatch):
+class Trace(Instance):
     """One episode of T slots. A batch adds a leading axis to every field.
 
     Attributes:
@@ -41,7 +41,7 @@ class Trace(OneOrBatch):
     """
 
     env_id: ClassVar[str] = "OFDMScheduler-v0"
-    _axes_of_one: ClassVar[int] = 3
+    gains_ndim: ClassVar[int] = 3
 
     gains: Array
     arrivals: Array
@@ -68,6 +68,11 @@ class Trace(OneOrBatch):
         trace._hold(*map(np.ascontiguousarray, arrays))
         return trace
 
+    @classmethod
+    def stack(cls, instances: Sequence[Trace]) -> Trace:
+        check_batch_size(len(instances), *instances[0].gains.shape)
+        return concatenate(instances)
+
     def _hold(self, *arrays: Array) -> None:
         for field, array in zip(fields(self), arrays, strict=True):
             array.flags.writeable = False
@@ -77,7 +82,7 @@ class Trace(OneOrBatch):
     def num_slots(self) -> int:
         return self.arrivals.shape[-2]
 
-    def __getitem__(self, index: Any) -> Trace:
+    def __getitem__(self, index: Index) -> Trace:
         rows = np.arange(len(self))[index]
         if rows.ndim > 1:
             raise IndexError("a batch of traces has one axis")

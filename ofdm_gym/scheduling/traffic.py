@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError, check_choice, check_number
 from ofdm_gym.channels.files.packets import checked_packets, load_packets
+from ofdm_gym.common.checks import Array, InputError, check_choice, check_number
 from ofdm_gym.scheduling.trace import MAX_SLOTS
 
 BEST_EFFORT = "best-effort"

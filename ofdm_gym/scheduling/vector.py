@@ -7,7 +7,7 @@ from gymnasium.vector import AutoresetMode
 from ofdm_gym.envs.vector_env import BatchedEnv, vector_metadata
 from ofdm_gym.scheduling.env import OFDMSchedulerEnv
 from ofdm_gym.scheduling.scenarios import SchedulingScenario
-from ofdm_gym.scheduling.simulator import SchedulingSimulator
+from ofdm_gym.scheduling.simulation.simulator import SchedulingSimulator
 from ofdm_gym.scheduling.trace import Trace
 
 

@@ -9,7 +9,7 @@ from helpers import STORED
 from ofdm_agents import benchmark, load_policy, load_results
 from ofdm_agents.evaluation.problems import fixed_problems
 from ofdm_gym import METHODS, InputError, Problem, allocate, get_scenario, upper_bound
-from ofdm_gym._seeds import Stream
+from ofdm_gym.common.seeding import Stream
 
 PROBLEMS = get_scenario("tiny").sample(40, seed=0)
 

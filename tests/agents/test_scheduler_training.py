@@ -16,7 +16,7 @@ from ofdm_agents.scheduling.ppo import EpisodeLearner, PairedEnv
 from ofdm_agents.training.imitation import Imitator
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import SCHEDULING_SCENARIOS, InputError, OFDMSchedulerVectorEnv, get_scenario
-from ofdm_gym.scheduling.episodes import Episodes
+from ofdm_gym.scheduling.simulation.episodes import Episodes
 
 SHORT = {"num_slots": 16, "warmup_slots": 10}
 QUICK = BRIEF | SHORT | {"validation_problems": 4, "test_problems": 4}

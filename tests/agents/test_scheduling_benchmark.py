@@ -14,8 +14,8 @@ from ofdm_agents.cli import main
 from ofdm_agents.evaluation.problems import fixed_problems
 from ofdm_agents.scheduling import scoring
 from ofdm_gym import SCHEDULERS, InputError, Trace, get_scenario, make_scheduler
-from ofdm_gym._seeds import Stream
-from ofdm_gym.scheduling.play import play
+from ofdm_gym.common.seeding import Stream
+from ofdm_gym.scheduling.simulation.rollout import play
 
 SMALL = {"num_users": 4, "num_subchannels": 3, "num_slots": 40, "warmup_slots": 10}
 SCENARIO = get_scenario("rush", **SMALL)

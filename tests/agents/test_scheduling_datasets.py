@@ -11,7 +11,7 @@ from ofdm_agents import create_dataset, load_dataset
 from ofdm_agents.cli import main
 from ofdm_agents.datasets.demonstrations import take
 from ofdm_gym import InputError, OFDMSchedulerEnv, SchedulingScenario, get_scenario, make_scheduler
-from ofdm_gym.scheduling.play import play
+from ofdm_gym.scheduling.simulation.rollout import play
 
 SIZE = {"num_users": 4, "num_subchannels": 5, "num_slots": 30, "warmup_slots": 12}
 SMALL = {"scenario": "rush", **SIZE}

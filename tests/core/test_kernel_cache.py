@@ -2,13 +2,14 @@ import ast
 import functools
 import importlib
 import inspect
+import shutil
 from pathlib import Path
 
 import pytest
 from numba.core.dispatcher import Dispatcher
 
 from helpers import ROOT, run_python
-from ofdm_gym import _compile
+from ofdm_gym.common import jit
 
 
 @pytest.fixture(scope="module")
@@ -61,47 +62,50 @@ def compiled_from(kernel):
     return {file for file in files if {"ofdm_gym", "ofdm_agents"} & set(file.parts)}
 
 
-def stamp_after_editing(edited, kernel_file, monkeypatch):
-    read = _compile._read_source
-
-    def read_edited(path):
-        content, imported = read(path)
-        return content + b"#" * (path == edited), imported
-
-    with monkeypatch.context() as patch:
-        patch.setattr(_compile, "_read_source", read_edited)
-        return _compile._source_stamp.__wrapped__(kernel_file)
-
-
-def test_an_edit_to_anything_that_a_kernel_is_compiled_from_changes_its_stamp(kernels, monkeypatch):
+def test_a_kernels_stamp_covers_every_file_that_it_is_compiled_from(kernels):
     checked = set()
     for function in kernels:
-        path = Path(inspect.getfile(function))
-        assert function.__qualname__.endswith(stamp := stamp_after_editing(None, path, monkeypatch))
-        for edited in compiled_from(function) | {Path(_compile.__file__)}:
-            assert stamp_after_editing(edited, path, monkeypatch) != stamp, (path, edited)
-            checked.add(tuple("/".join(file.parts[-2:]) for file in (path, edited)))
-    assert checked >= {
-        ("allocation/step.py", "allocation/observation.py"),
-        ("allocation/step.py", "solvers/scans.py"),
-        ("allocation/features.py", "allocation/observation.py"),
-        ("scheduling/step.py", "scheduling/tables.py"),
-    }
+        path, folder = Path(inspect.getfile(function)), function.__module__.split(".")[1]
+        assert function.__qualname__.endswith(jit._stamp(folder, path))
+        files = compiled_from(function)
+        assert files <= {path, Path(jit.__file__), *jit._stamped_files(folder)}, path
+        checked |= {(folder, file.name) for file in files}
+    assert checked >= {("allocation", "scans.py"), ("scheduling", "tables.py")}
 
 
-def test_a_cached_kernel_sees_a_constant_edited_two_imports_away():
-    Path("ofdm_toy").mkdir()
-    sources = {
-        "__init__": "",
-        "middle": "from ofdm_toy import (\n    limits,\n)\nTWICE = 2 * limits.LIMIT",
-        "top": "from ofdm_gym._compile import kernel\nfrom ofdm_toy.middle import TWICE\n"
-        "@kernel\ndef twice():\n    return TWICE",
-    }
-    for name, source in sources.items():
-        Path(f"ofdm_toy/{name}.py").write_text(source)
-    script = "from ofdm_toy.top import twice; print(twice(), len(twice.stats.cache_hits))"
+CALL = """
+from ofdm_gym.scheduling.toy import limit
+print(limit(), len(limit.stats.cache_hits))
+"""
+
+
+@pytest.fixture
+def constants():
+    """In a copy of the package, a file of constants that a kernel in another file reads."""
+    shutil.copytree(ROOT / "ofdm_gym", "ofdm_gym", ignore=shutil.ignore_patterns("__pycache__"))
+    Path("ofdm_gym/scheduling/toy.py").write_text(
+        "from ofdm_gym.common.jit import kernel\nfrom ofdm_gym.scheduling.tables import LIMIT\n"
+        "@kernel\ndef limit():\n    return LIMIT"
+    )
+    Path("ofdm_gym/scheduling/tables.py").write_text("LIMIT = 1")
+    return Path("ofdm_gym/scheduling/tables.py")
+
+
+def test_a_cached_kernel_sees_a_constant_edited_in_another_file(constants):
     printed = []
     for limit in (1, 20, 1):
-        Path("ofdm_toy/limits.py").write_text(f"LIMIT = {limit}")
-        printed.append(run_python("-c", script).split())
-    assert printed == [["2", "0"], ["40", "0"], ["2", "1"]]
+        constants.write_text(f"LIMIT = {limit}")
+        printed.append(run_python("-B", "-c", CALL).split())
+    assert printed == [["1", "0"], ["20", "0"], ["1", "1"]]
+
+
+def test_a_cache_that_cannot_be_written_or_read_costs_a_recompilation(constants):
+    pytest.importorskip("resource")
+    quota = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64))"
+    assert run_python("-B", "-c", quota + CALL).split() == ["1", "0"]
+    assert run_python("-c", CALL).split() == ["1", "0"]
+    for pattern in ("*.nbi", "*.nbc"):
+        (damaged,) = Path("ofdm_gym").rglob(pattern)
+        damaged.write_bytes(b"")
+        assert run_python("-c", CALL).split() == ["1", "0"]
+    assert run_python("-c", CALL).split() == ["1", "1"]

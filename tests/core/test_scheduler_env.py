@@ -22,7 +22,7 @@ from ofdm_gym import (
     get_scenario,
     make_scheduler,
 )
-from ofdm_gym.scheduling.play import play
+from ofdm_gym.scheduling.simulation.rollout import play
 from vector_checks import assert_steps_like
 
 MODES = ("weights", "picks", "grants")

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from helpers import assert_same
 from ofdm_gym import InputError, Trace, get_scenario, make_scheduler
-from ofdm_gym.scheduling import tables
-from ofdm_gym.scheduling.actions import as_weights
-from ofdm_gym.scheduling.episodes import Episodes
-from ofdm_gym.scheduling.observation import observation_space
-from ofdm_gym.scheduling.play import play
+from ofdm_gym.scheduling.model import tables
+from ofdm_gym.scheduling.simulation.actions import as_weights
+from ofdm_gym.scheduling.simulation.episodes import Episodes
+from ofdm_gym.scheduling.simulation.observation import observation_space
+from ofdm_gym.scheduling.simulation.rollout import play
 from plain_simulator import PlainSimulator, effective_db
 
 SLOTS = 40

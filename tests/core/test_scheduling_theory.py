@@ -14,10 +14,9 @@ from ofdm_gym import (
     make_scheduler,
 )
 from ofdm_gym.channels.fading import FADING_MODELS, delay_line
-from ofdm_gym.scenarios import describe, from_description
-from ofdm_gym.scheduling import decoders
-from ofdm_gym.scheduling.episodes import Episodes
-from ofdm_gym.scheduling.play import play
+from ofdm_gym.scheduling.model import decoders
+from ofdm_gym.scheduling.simulation.episodes import Episodes
+from ofdm_gym.scheduling.simulation.rollout import play
 
 FLAT = {"traffic": "best-effort", "sinr_range_db": (0, 0), "warmup_slots": 0}
 
@@ -177,7 +176,7 @@ def test_every_rule_is_tuned_for_every_scenario_and_predictive_leads(name):
 
 def test_a_scenario_survives_its_description():
     scenario = get_scenario("rush", num_users=5, speed_range_kmh=[2, 9], num_slots=10)
-    again = from_description(describe(scenario))
+    again = type(scenario)(**scenario.describe())
     assert_same(vars(scenario.sample(2, seed=1)), vars(again.sample(2, seed=1)))
 
 

@@ -1,6 +1,5 @@
 import ast
 import graphlib
-import importlib
 import subprocess
 import sys
 
@@ -12,24 +11,34 @@ from helpers import ROOT
 
 # A module of ofdm_gym may import from its own part and from the layers before it.
 LAYERS = [
-    {"_checks", "_compile", "_lazy", "_moved", "_threads"},
-    {"_instances", "_seeds"},
-    {"channels", "envs"},
+    {"common"},
+    {"channels"},
+    {"envs"},
     {"allocation"},
     {"scheduling"},
-    {"scenarios"},
-    {"toolkit"},
+    {"scenarios", "problem", "_checks"},
 ]
 
 
+def executed_nodes(path):
+    """Every node, but for those that only a type checker reads."""
+    tree = ast.parse(path.read_text())
+    tree.body = [node for node in tree.body if not is_for_type_checker(node)]
+    return ast.walk(tree)
+
+
+def is_for_type_checker(node):
+    return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+
+
 def imports():
-    """For each module of both packages, the names that it imports anywhere."""
+    """For each module of both packages, the names that it imports when it runs."""
     found = {}
     for base, package in ((ROOT, "ofdm_gym"), (ROOT / "agents", "ofdm_agents")):
         for path in (base / package).rglob("*.py"):
             module = ".".join(path.relative_to(base).with_suffix("").parts)
             names = found[module.removesuffix(".__init__")] = set()
-            for node in ast.walk(ast.parse(path.read_text())):
+            for node in executed_nodes(path):
                 if isinstance(node, ast.Import):
                     names |= {alias.name for alias in node.names}
                 elif isinstance(node, ast.ImportFrom):
@@ -47,23 +56,6 @@ def test_imports_point_one_way():
             assert package not in ("torch", "stable_baselines3", "ofdm_agents"), module
             if package == "ofdm_gym" and rest[0] != part:
                 assert layer_of[rest[0]] < layer_of[part], f"{module} imports {rest[0]}"
-
-
-def test_the_tools_reach_the_environments_only_through_the_toolkit():
-    def offered(module):
-        return {f"{module}.{name}" for name in importlib.import_module(module).__all__}
-
-    shared = offered("ofdm_gym.toolkit")
-    own = {side: offered(f"ofdm_gym.toolkit.{side}") for side in ("allocation", "scheduling")}
-    public, used = {"ofdm_gym", *offered("ofdm_gym")}, set()
-    for module, names in imports().items():
-        package, _, rest = module.partition(".")
-        if package == "ofdm_agents":
-            side = "allocation" if rest == "cli.allocate" else rest.partition(".")[0]
-            inner = {name for name in names if name.startswith("ofdm_gym")} - public
-            assert inner <= shared | own.get(side, set()), module
-            used |= inner
-    assert used == shared.union(*own.values())
 
 
 def test_no_modules_import_each_other_in_a_ring():
@@ -93,12 +85,12 @@ def test_the_one_slot_environment_loads_only_what_it_uses():
         import sys, gymnasium
         gymnasium.make("ofdm_gym:OFDM-v0")
         print(*sys.modules)
-        import ofdm_gym
+        import ofdm_gym.scenarios
         assert ofdm_gym.scenarios.Scenario is ofdm_gym.Scenario
         assert set(dir(ofdm_gym)) >= set(ofdm_gym.__all__) and not hasattr(ofdm_gym, "absent")
     """
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
-    assert "ofdm_gym.allocation.step" in loaded
+    assert "ofdm_gym.allocation.simulation.step" in loaded
     unused = {"scheduling", "channels.files", "allocation.solvers.methods"}
     assert not loaded & {f"ofdm_gym.{name}" for name in unused}
 

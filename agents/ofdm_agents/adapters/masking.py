@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 
 class MaskInObservation(gymnasium.ObservationWrapper, gymnasium.utils.RecordConstructorArgs):

@@ -16,7 +16,8 @@ from stable_baselines3.common.vec_env.base_vec_env import (
 )
 
 from ofdm_gym import InputError, get_scenario
-from ofdm_gym.toolkit import Array, BatchedEnv, unstack
+from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.vector_env import BatchedEnv, unstack
 
 _WRAPPER_METHODS = ("get_wrapper_attr", "has_wrapper_attr", "set_wrapper_attr")
 

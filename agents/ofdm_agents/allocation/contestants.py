@@ -10,8 +10,9 @@ from ofdm_agents.allocation.play import play
 from ofdm_agents.allocation.referee import judge, legal_owners
 from ofdm_agents.evaluation.methods import Found, find_method, is_model, users_code
 from ofdm_gym import Allocation, InputError, Problem, allocate, distribute_power
-from ofdm_gym.toolkit import Array, as_numbers
-from ofdm_gym.toolkit.allocation import Episodes, Observation, observation_space
+from ofdm_gym.allocation.simulation.episodes import Episodes
+from ofdm_gym.allocation.simulation.observation import Observation, observation_space
+from ofdm_gym.common.checks import Array, as_numbers
 
 _WARM_UP = Problem([[[1.0, 2.0]]], 0.5, 1.0)
 

@@ -12,7 +12,7 @@ from ofdm_agents.allocation.policy import Policy
 from ofdm_agents.datasets.compact import CompactDataset, write_compact
 from ofdm_agents.training.imitation import Imitator
 from ofdm_gym import Scenario
-from ofdm_gym.toolkit.allocation import draw_problems
+from ofdm_gym.allocation.simulation.draw import draw_problems
 
 _RULES = {"action_mode": "pair", "reward": "sum-rate"}
 

@@ -7,8 +7,8 @@ import numpy as np
 from ofdm_agents.allocation.play import Picker
 from ofdm_agents.datasets.demonstrations import Trajectories, as_labels, stack
 from ofdm_gym import Problem
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import Episodes
+from ofdm_gym.allocation.simulation.episodes import Episodes
+from ofdm_gym.common.checks import Array
 
 
 class Demonstrations(NamedTuple):

@@ -10,18 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_agents.allocation.feature_table import FEATURES
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import (
+from ofdm_gym.allocation.simulation.observation import (
     KEYS,
-    LN2,
     LOG_LIMIT,
     NATS_PER_UNIT,
     Observation,
     View,
-    inline,
-    kernel,
-    routine,
 )
+from ofdm_gym.allocation.solvers.instance import LN2
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, kernel, routine
 
 USER_FEATURES = len(FEATURES)
 _ROW = np.dtype([(feature.name, "f8") for feature in FEATURES])

@@ -12,7 +12,8 @@ from ofdm_agents.evaluation.problems import count_problems, fixed_problems
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.runner import Contest, as_entries, evaluate
 from ofdm_gym import InputError, Scenario, get_scenario
-from ofdm_gym.toolkit import Stream, check_count
+from ofdm_gym.common.checks import check_count
+from ofdm_gym.common.seeding import Stream
 
 _PAPER_USERS = 4
 _LEGEND = {

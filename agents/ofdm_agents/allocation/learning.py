@@ -16,8 +16,10 @@ from ofdm_agents.evaluation.problems import count_problems, fixed_problems
 from ofdm_agents.training.learning import Learner, Metric, Optimiser
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import Allocation, Problem, Scenario, allocate, upper_bound
-from ofdm_gym.toolkit import Array, Stream
-from ofdm_gym.toolkit.allocation import Observation, draw_problems
+from ofdm_gym.allocation.simulation.draw import draw_problems
+from ofdm_gym.allocation.simulation.observation import Observation
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.seeding import Stream
 
 POLICY = Policy
 METRIC = Metric(

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from ofdm_agents.allocation.features import USER_FEATURES, extract
 from ofdm_agents.policies.shape import checked_shape
 from ofdm_gym import InputError
-from ofdm_gym.toolkit.allocation import NATS_PER_UNIT, Observation
+from ofdm_gym.allocation.simulation.observation import NATS_PER_UNIT, Observation
 
 _BARRED = -1e9  # a logit; finite, so that a state with nothing free gives no NaN
 _USER_LOGIT_SCALE, _SUBCHANNEL_LOGIT_SCALE = 3.0, 8.0

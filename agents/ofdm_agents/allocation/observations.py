@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import KEYS, LOG_LIMIT, MAX_SHOWN_RATE, Observation
+from ofdm_gym.allocation.simulation.observation import KEYS, LOG_LIMIT, MAX_SHOWN_RATE, Observation
+from ofdm_gym.common.checks import Array
 
 _PER_PAIR = ("assignment", "gains")
 

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ofdm_gym import Problem
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import Episodes, Observation
+from ofdm_gym.allocation.simulation.episodes import Episodes
+from ofdm_gym.allocation.simulation.observation import Observation
+from ofdm_gym.common.checks import Array
 
 # From the episodes, their observations and their masks, to one action for each episode.
 Picker = Callable[[Episodes, Observation, Array], Array]

@@ -10,8 +10,10 @@ from ofdm_agents.common.seam import ALLOCATION
 from ofdm_agents.policies.policy import BasePolicy
 from ofdm_agents.policies.threads import torch_threads
 from ofdm_gym import Allocation, InputError, Problem, distribute_power
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import Episodes, Observation, as_batch
+from ofdm_gym.allocation.problem import as_batch
+from ofdm_gym.allocation.simulation.episodes import Episodes
+from ofdm_gym.allocation.simulation.observation import Observation
+from ofdm_gym.common.checks import Array
 
 
 class Policy(BasePolicy):

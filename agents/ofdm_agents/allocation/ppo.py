@@ -20,8 +20,8 @@ from ofdm_agents.training.learning import Optimiser
 from ofdm_agents.training.ppo import PPOLearner, build_model
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import Scenario
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import PartialBound
+from ofdm_gym.allocation.solvers.partial_bound import PartialBound
+from ofdm_gym.common.checks import Array
 
 
 class BoundReward(VecEnvWrapper):

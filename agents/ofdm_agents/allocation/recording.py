@@ -12,8 +12,10 @@ from ofdm_agents.allocation.teachers import is_expert, picker_for
 from ofdm_agents.datasets.demonstrations import Trajectories
 from ofdm_agents.datasets.recording import Metadata
 from ofdm_gym import InputError, OFDMEnv, Problem, Scenario, allocate, distribute_power
-from ofdm_gym.toolkit import Array, describe
-from ofdm_gym.toolkit.allocation import EXPERT, concatenate, draw_problems
+from ofdm_gym.allocation.problem import concatenate
+from ofdm_gym.allocation.simulation.draw import draw_problems
+from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.common.checks import Array
 
 TRAJECTORIES = Trajectories
 
@@ -39,7 +41,7 @@ class Recorder:
 
     @property
     def metadata(self) -> Metadata:
-        described = describe(self.scenario)
+        described = self.scenario.describe()
         return {
             "scenario": described,
             "episode_steps": self.scenario.num_subchannels,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ofdm_agents.evaluation.statistics import jain_index
 from ofdm_gym import Problem
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 # Relative slack on the budget and the minimums: enough for power that went through float32.
 TOLERANCE = 1e-6

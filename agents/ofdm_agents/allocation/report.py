@@ -7,8 +7,8 @@ from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.statistics import compare, share_interval
 from ofdm_agents.evaluation.table import Table, cell, runs_note
 from ofdm_gym import SCENARIOS
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import EXPERT
+from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.common.checks import Array
 
 COLUMNS = ("sum_rate", "feasible", "illegal", "fairness")
 PLOTS = {"gap.png": plot_gaps, "quality_vs_time.png": plot_quality_against_time}

@@ -13,7 +13,7 @@ from torch import Tensor
 from ofdm_agents.allocation.network import Network, Outputs, refuse_tracing
 from ofdm_agents.allocation.observations import checked_batch
 from ofdm_gym import InputError
-from ofdm_gym.toolkit.allocation import KEYS
+from ofdm_gym.allocation.simulation.observation import KEYS
 
 
 class SharedPolicy(MaskableActorCriticPolicy):

@@ -13,8 +13,9 @@ from ofdm_agents.common.seam import PRETRAINED
 from ofdm_agents.evaluation.methods import GUARDED
 from ofdm_agents.evaluation.scoring import Entries
 from ofdm_gym import METHODS, InputError, Problem, Scenario, upper_bound
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import EXPERT, as_batch
+from ofdm_gym.allocation.problem import as_batch
+from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.common.checks import Array
 
 DEFAULT_PROBLEMS = 1000
 REFERENCES = (EXPERT,)

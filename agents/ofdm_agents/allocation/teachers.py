@@ -5,8 +5,10 @@ import numpy as np
 from ofdm_agents.allocation.contestants import BuiltIn, Contestant, Learned
 from ofdm_agents.allocation.play import Picker, pick_as_expert
 from ofdm_gym import Problem
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.allocation import EXPERT, LOG_LIMIT, NATS_PER_UNIT, Episodes, Observation
+from ofdm_gym.allocation.simulation.episodes import Episodes
+from ofdm_gym.allocation.simulation.observation import LOG_LIMIT, NATS_PER_UNIT, Observation
+from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.common.checks import Array
 
 
 def is_expert(teacher: Contestant) -> bool:

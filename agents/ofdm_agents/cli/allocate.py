@@ -12,8 +12,10 @@ from ofdm_agents.allocation.contestants import as_contestant
 from ofdm_agents.cli import flags
 from ofdm_agents.common.storage import check_writable, header
 from ofdm_gym import Allocation, CertifiedAllocation, InputError, Problem, get_scenario
-from ofdm_gym.toolkit import as_generator, check_choice
-from ofdm_gym.toolkit.allocation import EXPERT, as_text, picture_of
+from ofdm_gym.allocation.rendering.text import as_text, picture_of
+from ofdm_gym.allocation.solvers.methods import EXPERT
+from ofdm_gym.common.checks import check_choice
+from ofdm_gym.common.seeding import as_generator
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,15 +3,16 @@
 import argparse
 from typing import Any
 
+from ofdm_agents.cli.file_flags import FILE_FLAGS, FILE_HELP
 from ofdm_agents.common.overrides import parse_override, parse_scenario, parse_value
 from ofdm_gym import SCENARIOS, SCHEDULING_SCENARIOS, InputError
-from ofdm_gym.toolkit import FADING_MODELS, LAYOUTS, TRAFFIC_CLASSES, UNITS
+from ofdm_gym.channels.fading import FADING_MODELS
+from ofdm_gym.scheduling.traffic import CLASSES as TRAFFIC_CLASSES
 
 SCENARIO_HELP = (
     f"{', '.join(SCENARIOS)} (one slot), or {', '.join(SCHEDULING_SCENARIOS)} (scheduling); "
     "may carry overrides, as in crowded:num_users=20"
 )
-FILE_HELP = ".npy, .npz, .mat, .h5, .xlsx, or text (.csv, .tsv, .txt, .dat)"
 METHOD_HELP = "a built-in method, 'pretrained', a run folder (either +guarded), or module:function"
 
 _RANGE = {"type": float, "nargs": 2, "metavar": ("LOW", "HIGH")}
@@ -46,18 +47,6 @@ _SCHEDULING_FLAGS: dict[str, dict[str, Any]] = {
     "sinr_range_db": _RANGE | {"help": "the users' mean SINRs are uniform in it"},
     "loss_price": {"type": float, "metavar": "PRICE", "help": "bit/s/Hz, for losing every packet"},
 }
-_FILE_FLAGS: dict[str, dict[str, Any]] = {
-    "unit": {"type": str.lower, "choices": UNITS, "help": "of real values (default: linear)"},
-    "noise_power": {"type": float, "help": "linear, for one subchannel; divides the gains"},
-    "axes": {"help": "the stored axes in order, as in snapshot,subchannel,user,antenna,part"},
-    "antennas": {"help": "combine antenna axes: sum, mean, max, or the index of one"},
-    "shape": {"metavar": "SIZES", "help": "unfold a flat or wide array, as in 100,4,-1"},
-    "variable": {"help": "the array (as in run.chan.H), the sheet, or a long table's column"},
-    "layout": {"choices": LAYOUTS},
-    "header": {"action": argparse.BooleanOptionalAction, "help": "the first row holds labels"},
-    "index": {"action": argparse.BooleanOptionalAction, "help": "the first column holds labels"},
-    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
-}
 
 
 def flag(name: str) -> str:
@@ -66,7 +55,7 @@ def flag(name: str) -> str:
 
 def add_demand_flags(parser: argparse.ArgumentParser) -> None:
     _add(parser, "demands", _DEMAND_FLAGS)
-    _add(parser, "how to read a channel file", _FILE_FLAGS)
+    _add(parser, "how to read a channel file", FILE_FLAGS)
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
@@ -103,7 +92,7 @@ def overrides_from(options: argparse.Namespace) -> dict[str, Any]:
         overrides["traffic"] = _parse_traffic(options.traffic)
     if getattr(options, "min_rates", None):
         overrides["min_rates"] = _parse_rates(options.min_rates)
-    if file_options := given(options, list(_FILE_FLAGS)):
+    if file_options := given(options, list(FILE_FLAGS)):
         overrides["channel_options"] = file_options
     return overrides
 

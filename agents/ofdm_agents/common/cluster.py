@@ -14,7 +14,7 @@ from unittest import mock
 from urllib.parse import urlsplit
 
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import thread_count, use_one_thread
+from ofdm_gym.common.threads import thread_count, use_one_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import TRAFFIC_CLASSES
+from ofdm_gym.scheduling.traffic import CLASSES as TRAFFIC_CLASSES
 
 # An override ends only where the next KEY= starts, outside any JSON string.
 _OVERRIDE = re.compile(r':((?:"(?:\\.|[^"\\])*"|.)*?)(?=:[A-Za-z_][\w-]*=|\Z)', re.DOTALL)

@@ -14,7 +14,7 @@ They load on first use, so that what needs no torch does not wait for it.
 import importlib
 from typing import Any, Literal
 
-from ofdm_gym.toolkit import check_choice
+from ofdm_gym.common.checks import check_choice
 
 ALLOCATION, SCHEDULING = "OFDM-v0", "OFDMScheduler-v0"
 PRETRAINED = "pretrained"

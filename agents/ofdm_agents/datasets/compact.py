@@ -12,7 +12,8 @@ from ofdm_agents.common.storage import atomic, check_header, header, reading
 from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.demonstrations import Trajectories
 from ofdm_agents.datasets.recording import Chunk, Metadata, recording_for
-from ofdm_gym.toolkit import MAX_VALUES, Array, read_npy_stream
+from ofdm_gym.channels.files.binary import read_npy_stream
+from ofdm_gym.common.checks import MAX_VALUES, Array
 
 
 def write_compact(path: Path, metadata: Metadata, chunks: Iterable[Chunk]) -> None:

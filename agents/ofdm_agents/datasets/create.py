@@ -19,7 +19,8 @@ from ofdm_agents.datasets.minari_format import write_minari
 from ofdm_agents.datasets.minari_ids import folder_to_write
 from ofdm_agents.datasets.recording import Chunk, Metadata, Recorder, recording_for
 from ofdm_gym import InputError, get_scenario
-from ofdm_gym.toolkit import Stream, check_count, check_number
+from ofdm_gym.common.checks import check_count, check_number
+from ofdm_gym.common.seeding import Stream
 
 
 def create_dataset(

@@ -8,7 +8,8 @@ from ofdm_agents.common.seam import ALLOCATION
 from ofdm_agents.datasets.demonstrations import Steps, Trajectories, TruncatedSteps, steps_at
 from ofdm_agents.datasets.recording import Metadata, recording_for
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import Seed, as_generator, check_count
+from ofdm_gym.common.checks import check_count
+from ofdm_gym.common.seeding import Seed, as_generator
 
 _VALUES_A_BLOCK = 2**22
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 Nested = Any  # an array, or a dictionary of these, as Gymnasium batches a `Dict` space
 

@@ -20,7 +20,7 @@ from ofdm_agents.datasets.demonstrations import Trajectories, as_labels, stack, 
 from ofdm_agents.datasets.minari_ids import DATA, minari_folder
 from ofdm_agents.datasets.recording import Chunk, Metadata, recording_for
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 _OURS = "ofdm_gym"  # our entry in Minari's metadata
 

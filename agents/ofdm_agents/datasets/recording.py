@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from ofdm_agents.common.seam import side_of
 from ofdm_agents.datasets.demonstrations import Trajectories
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 Metadata = dict[str, Any]
 

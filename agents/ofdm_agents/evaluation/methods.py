@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ofdm_agents.common.seam import ALLOCATION, PRETRAINED, PRETRAINED_NAMES, SCHEDULING
 from ofdm_gym import METHODS, SCHEDULERS, InputError
-from ofdm_gym.toolkit import check_choice
+from ofdm_gym.common.checks import check_choice
 
 GUARDED = "+guarded"
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ofdm_agents.evaluation.scoring import scoring_for
-from ofdm_gym.toolkit import Stream
+from ofdm_gym.common.seeding import Stream
 
 
 def count_problems(scenario: Any, wanted: int | None, default: int) -> int:

@@ -19,7 +19,7 @@ from ofdm_agents.common.storage import (
 )
 from ofdm_agents.evaluation.scoring import Report, scoring_for
 from ofdm_agents.evaluation.table import format_table
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 RESULTS, PROBLEMS = "results.json", "problems.csv"
 

@@ -17,7 +17,8 @@ from ofdm_agents.evaluation.problems import count_problems, fingerprint, fixed_p
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.scoring import Entries, scoring_for
 from ofdm_gym import InputError, get_scenario
-from ofdm_gym.toolkit import Array, Stream, check_count, describe
+from ofdm_gym.common.checks import Array, check_count
+from ofdm_gym.common.seeding import Stream
 
 
 class Contest(NamedTuple):
@@ -77,7 +78,7 @@ def benchmark(
         wanted = None if num_problems is None else check_count("num_problems", num_problems)
         count = count_problems(scenario, wanted, scoring.DEFAULT_PROBLEMS)
         pieces = fixed_problems(scenario, count, Stream.BENCHMARK, seed)
-        description = describe(scenario)
+        description = scenario.describe()
     methods = scoring.default_methods(source) if methods is None else methods
     entries = as_entries(methods, env_id, scenario)
     with workers(ray) as mapper:

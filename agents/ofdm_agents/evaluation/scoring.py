@@ -12,7 +12,7 @@ import numpy as np
 from ofdm_agents.common.cluster import Mapper
 from ofdm_agents.common.seam import side_of
 from ofdm_agents.evaluation.table import Table
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 # For each row of the table, its runs.
 Entries = Mapping[str, Sequence[Any]]

@@ -14,7 +14,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector.utils import concatenate, create_empty_array
 from stable_baselines3.common.vec_env import VecEnv
 
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 # A method is not told its rewards. A wrapper that shows them to the model gives itself away.
 _NO_REWARD = float("nan")

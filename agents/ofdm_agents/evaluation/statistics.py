@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 _RESAMPLES = 2000
 _TIE = 1e-9

@@ -13,7 +13,7 @@ import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from ofdm_agents.scheduling.features import HAS_PACKETS
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 COPIES = 8
 

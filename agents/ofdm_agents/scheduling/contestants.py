@@ -4,13 +4,10 @@ from typing import Any
 
 from ofdm_agents.evaluation.methods import Found, find_method, is_model, name_of, users_code
 from ofdm_gym import InputError, SchedulingScenario, make_scheduler
-from ofdm_gym.toolkit.scheduling import (
-    ACTION_MODES,
-    Observation,
-    Scheduler,
-    action_space,
-    observation_space,
-)
+from ofdm_gym.scheduling.simulation.actions import action_space
+from ofdm_gym.scheduling.simulation.observation import Observation, observation_space
+from ofdm_gym.scheduling.simulation.rollout import Scheduler
+from ofdm_gym.scheduling.simulation.step import ACTION_MODES
 
 
 def as_scheduler(method: Any, scenario: SchedulingScenario) -> Scheduler:

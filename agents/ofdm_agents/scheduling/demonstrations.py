@@ -16,8 +16,10 @@ from ofdm_agents.datasets.demonstrations import (
     take,
 )
 from ofdm_gym import InputError, SchedulingScenario, Trace
-from ofdm_gym.toolkit import Array, as_indices
-from ofdm_gym.toolkit.scheduling import CQI_THRESHOLD, CQI_VALUE_DB, Episodes
+from ofdm_gym.common.checks import Array, as_indices
+from ofdm_gym.scheduling.model.link import CQI_THRESHOLD
+from ofdm_gym.scheduling.model.tables import CQI_VALUE_DB
+from ofdm_gym.scheduling.simulation.episodes import Episodes
 
 
 class Demonstrations(NamedTuple):

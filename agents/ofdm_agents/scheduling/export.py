@@ -13,7 +13,7 @@ from ofdm_agents.common.storage import PathLike, check_writable, header, write_b
 from ofdm_agents.policies.policy import load_policy
 from ofdm_agents.scheduling.policy import SchedulerPolicy
 from ofdm_gym import InputError
-from ofdm_gym.toolkit.scheduling import KEYS, observation_space
+from ofdm_gym.scheduling.simulation.observation import KEYS, observation_space
 
 _EXAMPLE_SIZE = 2, 3, 5  # The traced sizes all differ, so that none is taken for another.
 _OPSET = 18

@@ -15,8 +15,11 @@ from ofdm_agents.scheduling.policy import SchedulerPolicy, as_tensors
 from ofdm_agents.training.learning import Learner, Metric, Optimiser
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import SchedulingScenario, make_scheduler
-from ofdm_gym.toolkit import Array, Stream
-from ofdm_gym.toolkit.scheduling import PREDICTIVE, TEXTBOOK, Observation, play
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.seeding import Stream
+from ofdm_gym.scheduling.schedulers.catalogue import PREDICTIVE, TEXTBOOK
+from ofdm_gym.scheduling.simulation.observation import Observation
+from ofdm_gym.scheduling.simulation.rollout import play
 
 POLICY = SchedulerPolicy
 METRIC = Metric(

@@ -10,8 +10,8 @@ from ofdm_agents.common.seam import SCHEDULING
 from ofdm_agents.policies.policy import BasePolicy
 from ofdm_agents.policies.threads import torch_threads
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.scheduling import KEYS, Observation
+from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.simulation.observation import KEYS, Observation
 
 
 class SchedulerPolicy(BasePolicy):

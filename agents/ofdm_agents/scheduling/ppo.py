@@ -18,8 +18,10 @@ from ofdm_agents.training.learning import Optimiser
 from ofdm_agents.training.ppo import PPOLearner, build_model
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import SchedulingScenario
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.scheduling import Episodes, Observation, action_space
+from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.simulation.actions import action_space
+from ofdm_gym.scheduling.simulation.episodes import Episodes
+from ofdm_gym.scheduling.simulation.observation import Observation
 
 _WINDOWS_A_ROLLOUT = 6  # The last one is cut short, and leans on the critic.
 _REWARD_SCALE = 0.05

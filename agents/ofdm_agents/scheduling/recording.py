@@ -12,17 +12,17 @@ from ofdm_agents.datasets.recording import Metadata
 from ofdm_agents.scheduling.contestants import as_scheduler
 from ofdm_agents.scheduling.demonstrations import Demonstrations, from_arrays, parts_met, replay
 from ofdm_gym import InputError, OFDMSchedulerEnv, SchedulingScenario, make_scheduler
-from ofdm_gym.toolkit import Array, as_indices, check_choice, describe
-from ofdm_gym.toolkit.scheduling import (
-    ACTION_MODES,
-    Episodes,
+from ofdm_gym.common.checks import Array, as_indices, check_choice
+from ofdm_gym.scheduling.simulation.actions import (
     action_space,
     checked_grants,
     checked_weights,
-    concatenate,
     mode_of,
-    play,
 )
+from ofdm_gym.scheduling.simulation.episodes import Episodes
+from ofdm_gym.scheduling.simulation.rollout import play
+from ofdm_gym.scheduling.simulation.step import ACTION_MODES
+from ofdm_gym.scheduling.trace import concatenate
 
 TRAJECTORIES = TruncatedTrajectories
 
@@ -47,7 +47,7 @@ class Recorder:
     @property
     def metadata(self) -> Metadata:
         return {
-            "scenario": describe(self.scenario),
+            "scenario": self.scenario.describe(),
             "episode_steps": self.scenario.num_slots,
             "chunk_size": self._chunk_size,
             "num_users": self.scenario.num_users,

@@ -11,8 +11,8 @@ from ofdm_agents.evaluation.statistics import compare, mean_interval
 from ofdm_agents.evaluation.table import Table, cell, runs_note
 from ofdm_agents.scheduling.plots import plot_delays, plot_throughput_against_loss
 from ofdm_gym import SCHEDULING_SCENARIOS
-from ofdm_gym.toolkit import Array
-from ofdm_gym.toolkit.scheduling import PAPER, PREDICTIVE
+from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.schedulers.catalogue import PAPER, PREDICTIVE
 
 REFERENCES = (PAPER, PREDICTIVE)
 FRESH = f"{PREDICTIVE}+fresh"

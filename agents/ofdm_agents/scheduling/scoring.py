@@ -17,8 +17,10 @@ from ofdm_agents.scheduling.contestants import as_scheduler
 from ofdm_agents.scheduling.report import FRESH
 from ofdm_agents.scheduling.tuning import tune as tune_constants
 from ofdm_gym import SCHEDULERS, InputError, SchedulingScenario, Trace, get_scenario, make_scheduler
-from ofdm_gym.toolkit import Array, check_choice
-from ofdm_gym.toolkit.scheduling import PREDICTIVE, RULES, as_batch, play
+from ofdm_gym.common.checks import Array, check_choice
+from ofdm_gym.scheduling.schedulers.catalogue import PREDICTIVE, RULES
+from ofdm_gym.scheduling.simulation.rollout import play
+from ofdm_gym.scheduling.trace import as_batch
 
 DEFAULT_PROBLEMS = 256
 REFERENCES = report.REFERENCES

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ofdm_gym import SchedulingScenario, make_scheduler
-from ofdm_gym.toolkit import Array, Stream, check_count, check_number
-from ofdm_gym.toolkit.scheduling import play
+from ofdm_gym.common.checks import Array, check_count, check_number
+from ofdm_gym.common.seeding import Stream
+from ofdm_gym.scheduling.simulation.rollout import play
 
 _GENERATIONS_A_CONSTANT, _LEAST_GENERATIONS = 1.5, 20
 _EPISODES = 20  # new ones for each generation, shared by its candidates

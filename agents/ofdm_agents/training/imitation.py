@@ -9,7 +9,7 @@ from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.demonstrations import Trajectories, take
 from ofdm_agents.training.learning import Learning, Network, Optimiser
 from ofdm_agents.training.settings import Settings
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 
 class Imitator:

@@ -17,7 +17,7 @@ from ofdm_agents.training.run_folder import Request
 from ofdm_agents.training.settings import Settings
 from ofdm_agents.training.tasks import Task, environment_of, make_tasks
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import Stream
+from ofdm_gym.common.seeding import Stream
 
 
 class Material(NamedTuple):

@@ -26,7 +26,9 @@ from ofdm_agents.training.run_folder import (
 )
 from ofdm_agents.training.settings import FIELDS, Settings
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import OVERRIDES, AnyScenario, check_choice
+from ofdm_gym.common.checks import check_choice
+from ofdm_gym.envs.registry import simulator_classes
+from ofdm_gym.envs.scenario import AnyScenario
 
 _log = logging.getLogger("ofdm_gym")
 
@@ -54,8 +56,9 @@ def train(
         ray: "local" or a Ray address, to train the seeds in parallel.
         options: the fields of `Settings` (the flags of `ofdm-gym train`), and scenario overrides.
     """
+    overrides = [name for kind in simulator_classes() for name in kind.scenario_type.options()]
     for name in options:
-        check_choice("training option", name, [*FIELDS, *OVERRIDES])
+        check_choice("training option", name, [*FIELDS, *overrides])
     settings = Settings(**{name: options.pop(name) for name in FIELDS if name in options})
     is_one = isinstance(scenario, str) or not isinstance(scenario, Iterable)
     sources: list[Any] = [scenario] if is_one else list(cast(Iterable[Any], scenario))

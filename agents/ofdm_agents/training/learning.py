@@ -9,7 +9,7 @@ import torch
 
 from ofdm_agents.common.seam import side_of
 from ofdm_agents.training.settings import Settings
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 Network = Any  # an `nn.Module` that has a `width` and a `depth`
 OwnScenario = Any  # a scenario of the environment in question

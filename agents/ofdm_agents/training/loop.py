@@ -19,7 +19,7 @@ from ofdm_agents.training.curve import plot_learning_curve
 from ofdm_agents.training.imitation import CloningLearner, Imitator
 from ofdm_agents.training.job import Job
 from ofdm_agents.training.learning import DaggerLearning, Learner, Optimiser, learning_for
-from ofdm_gym.toolkit import Stream
+from ofdm_gym.common.seeding import Stream
 
 
 def run_job(job: Job, folder: Path, show_progress: bool) -> None:

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from ofdm_agents.training.learning import Network, Optimiser
 from ofdm_agents.training.settings import Settings
-from ofdm_gym.toolkit import Array
+from ofdm_gym.common.checks import Array
 
 
 class PPOLearner:

@@ -13,14 +13,8 @@ from ofdm_agents.common.overrides import name_with_full_path, with_full_path
 from ofdm_agents.common.storage import PathLike, check_writable, read_json, reading, write_json
 from ofdm_agents.training.settings import Settings, applies
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import (
-    IN_MEMORY,
-    AnyScenario,
-    as_json,
-    describe,
-    describe_channels,
-    from_description,
-)
+from ofdm_gym.envs.registry import simulator_classes
+from ofdm_gym.envs.scenario import IN_MEMORY, AnyScenario, describe_options
 
 SETTINGS = "settings.json"
 _PACKAGES = ("ofdm-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
@@ -63,9 +57,10 @@ def write_request(folder: Path, request: Request) -> None:
     document = {
         "settings": dataclasses.asdict(request.settings),
         "scenarios": [
-            name_with_full_path(s) if isinstance(s, str) else describe(s) for s in request.scenarios
+            name_with_full_path(s) if isinstance(s, str) else s.describe()
+            for s in request.scenarios
         ],
-        "overrides": {key: _storable(key, value) for key, value in overrides.items()},
+        "overrides": describe_options(overrides),
         "versions": {name: importlib.metadata.version(name) for name in _PACKAGES}
         | {"python": platform.python_version()},
     }
@@ -91,7 +86,7 @@ def read_request(folder: Path, channels: Any) -> Request:
 
     with reading(folder / SETTINGS):
         scenarios = [
-            entry if isinstance(entry, str) else from_description(with_channels(entry))
+            entry if isinstance(entry, str) else _from_description(with_channels(entry))
             for entry in document["scenarios"]
         ]
         settings = Settings(**_stored_settings(document))
@@ -113,7 +108,6 @@ def _stored_settings(document: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _storable(key: str, value: Any) -> Any:
-    if key == "channels":
-        return describe_channels(value)
-    return as_json(value)
+def _from_description(values: dict[str, Any]) -> AnyScenario:
+    kinds = (simulator.scenario_type for simulator in simulator_classes())
+    return next(kind for kind in kinds if values.keys() <= {"name", *kind.options()})(**values)

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from ofdm_agents.common.seam import side_of
 from ofdm_gym import InputError
-from ofdm_gym.toolkit import check_choice, check_count, check_number
+from ofdm_gym.common.checks import check_choice, check_count, check_number
 
 ALGORITHMS = ("ppo", "bc", "dagger")
 _PPO = ("ppo",)

@@ -9,7 +9,7 @@ import numpy as np
 from ofdm_agents.common.overrides import parse_scenario
 from ofdm_agents.training.learning import learning_for
 from ofdm_gym import InputError, get_scenario
-from ofdm_gym.toolkit import AnyScenario
+from ofdm_gym.envs.scenario import AnyScenario
 
 _VALIDATION_SHARE, _TEST_SHARE = 0.1, 0.2
 

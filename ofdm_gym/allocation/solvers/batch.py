@@ -6,9 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, routine
-from ofdm_gym._threads import for_each_range
 from ofdm_gym.allocation.problem import Allocation, Problem
 from ofdm_gym.allocation.solvers.expert import serve_urgent_users
 from ofdm_gym.allocation.solvers.instance import LN2, Batch, Instance, batch_of, new_instance
@@ -21,6 +18,9 @@ from ofdm_gym.allocation.solvers.plan import (
     total_need,
 )
 from ofdm_gym.allocation.solvers.waterfilling import Water, new_water, optimal_nats
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, routine
+from ofdm_gym.common.threads import for_each_range
 
 # (user, subchannel) pairs in the piece of a batch that a thread takes at a time.
 LIGHT_WORK = 2**16

@@ -8,8 +8,6 @@ import math
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, kernel, merged
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.batch import HEAVY_WORK, Workspace, run_batch
 from ofdm_gym.allocation.solvers.descent import (
@@ -23,6 +21,8 @@ from ofdm_gym.allocation.solvers.dual_function import Dual, load_dual
 from ofdm_gym.allocation.solvers.instance import LN2, Batch, load
 from ofdm_gym.allocation.solvers.plan import clear, copy_array, give_rest_to_strongest, is_feasible
 from ofdm_gym.allocation.solvers.waterfilling import fill, sum_nats
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, kernel, merged
 
 MAX_STEPS = 2000
 PRECISION = 1e-8

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, merged, routine
 from ofdm_gym.allocation.solvers.batch import Workspace, is_cancelled
 from ofdm_gym.allocation.solvers.dual_function import Dual, Value, evaluate, new_dual
 from ofdm_gym.allocation.solvers.instance import NOBODY
 from ofdm_gym.allocation.solvers.newton import Newton, find_direction, new_newton
 from ofdm_gym.allocation.solvers.plan import copy_array, is_feasible, refill
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, merged, routine
 
 INFEASIBLE = -1.0
 _COOLING = 0.2

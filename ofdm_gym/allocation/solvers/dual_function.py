@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, routine
 from ofdm_gym.allocation.solvers.instance import Instance
 from ofdm_gym.allocation.solvers.scans import highest
 from ofdm_gym.allocation.solvers.waterfilling import surplus
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, routine
 
 _NEGLIGIBLE = -30.0  # exp() of this is a share that changes no digit we report
 _MINOR_SHARE = 0.03

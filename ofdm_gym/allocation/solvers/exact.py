@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array, check_count, check_number
-from ofdm_gym._compile import inline, kernel, merged, plain_int, routine
 from ofdm_gym.allocation.problem import CertifiedAllocation, Problem
 from ofdm_gym.allocation.solvers.batch import (
     Results,
@@ -32,6 +30,8 @@ from ofdm_gym.allocation.solvers.rounding import (
     new_rounding,
     round_shares,
 )
+from ofdm_gym.common.checks import Array, check_count, check_number
+from ofdm_gym.common.jit import inline, kernel, merged, plain_int, routine
 
 # The default limit on nodes is this over K x N, so that the worst time barely depends on size.
 WORK_LIMIT = 5_000_000

@@ -6,7 +6,6 @@ subchannel is above its water level, and from then on levels only fall and free 
 
 import math
 
-from ofdm_gym._compile import inline, merged, plain_int, routine
 from ofdm_gym.allocation.solvers.instance import NOBODY, Instance
 from ofdm_gym.allocation.solvers.plan import (
     Plan,
@@ -16,6 +15,7 @@ from ofdm_gym.allocation.solvers.plan import (
     is_feasible,
     would_help,
 )
+from ofdm_gym.common.jit import inline, merged, plain_int, routine
 
 
 @routine

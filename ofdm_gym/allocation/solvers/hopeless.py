@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import kernel
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.batch import Workspace, run_batch
 from ofdm_gym.allocation.solvers.instance import Batch, load
 from ofdm_gym.allocation.solvers.plan import is_feasible, refill_alone
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import kernel
 
 
 def is_hopeless(problems: Problem) -> Array:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, routine
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.scans import highest
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, routine
 
 NOBODY = -1
 LN2 = math.log(2.0)

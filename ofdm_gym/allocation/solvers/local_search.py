@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, merged, plain_bool, plain_int, routine
 from ofdm_gym.allocation.solvers.batch import Workspace, is_cancelled
 from ofdm_gym.allocation.solvers.instance import NOBODY
 from ofdm_gym.allocation.solvers.plan import is_feasible, refill
@@ -25,6 +23,8 @@ from ofdm_gym.allocation.solvers.valuation import (
     worth,
 )
 from ofdm_gym.allocation.solvers.waterfilling import fill, optimal_nats
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, merged, plain_bool, plain_int, routine
 
 _LEAST_GAIN = 1e-12  # relative to the score; anything less may be rounding
 _LEVEL_DRIFT = 1.2  # the whole table is rescanned once the common level has moved by this factor

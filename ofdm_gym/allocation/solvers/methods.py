@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdm_gym._checks import Array, as_indices, check_choice, check_count, check_flag
-from ofdm_gym._compile import kernel
-from ofdm_gym._seeds import Seed, as_generator
 from ofdm_gym.allocation.problem import Allocation, Problem, as_batch
-from ofdm_gym.allocation.solvers import rivals
+from ofdm_gym.allocation.solvers import baselines as rivals
 from ofdm_gym.allocation.solvers.batch import (
     Results,
     Workspace,
@@ -24,6 +21,9 @@ from ofdm_gym.allocation.solvers.exact import branch_and_bound
 from ofdm_gym.allocation.solvers.instance import NOBODY, Batch, load
 from ofdm_gym.allocation.solvers.plan import copy_array, recount
 from ofdm_gym.allocation.solvers.rounding import round_and_search
+from ofdm_gym.common.checks import Array, as_indices, check_choice, check_count, check_flag
+from ofdm_gym.common.jit import kernel
+from ofdm_gym.common.seeding import Seed, as_generator
 
 EXPERT = "zhao-wang"
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, merged, routine
 from ofdm_gym.allocation.solvers.dual_function import Dual
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, merged, routine
 
 _NEGLIGIBLE = 1e-28  # a squared correlation between two variables that is lost in rounding
 

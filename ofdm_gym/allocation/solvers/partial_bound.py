@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, kernel
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.batch import Workspace, run_batch
 from ofdm_gym.allocation.solvers.bound import MAX_STEPS, relax
@@ -13,6 +11,8 @@ from ofdm_gym.allocation.solvers.descent import Relaxation, Stop, minimise, new_
 from ofdm_gym.allocation.solvers.dual_function import Dual, load_dual
 from ofdm_gym.allocation.solvers.instance import LN2, NOBODY, Batch, load
 from ofdm_gym.allocation.solvers.plan import copy_array
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, kernel
 
 _TOLERANCE = 0.01  # nats a user
 _TEMPERATURE = 0.05  # nats

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, merged, plain_int, routine
 from ofdm_gym.allocation.solvers.instance import NOBODY, Instance
 from ofdm_gym.allocation.solvers.scans import count_owned, strongest_of, sum_wet
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, merged, plain_int, routine
 
 # A need of exactly the budget must stay feasible after rounding.
 _ROUNDING = 1e-12

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-from ofdm_gym._checks import check_count
-from ofdm_gym._compile import inline, kernel, merged, routine
 from ofdm_gym.allocation.problem import Allocation, Problem
 from ofdm_gym.allocation.solvers.batch import (
     HEAVY_WORK,
@@ -20,6 +18,8 @@ from ofdm_gym.allocation.solvers.dual_function import Dual
 from ofdm_gym.allocation.solvers.instance import Batch, load
 from ofdm_gym.allocation.solvers.local_search import Search, improve, new_search, score
 from ofdm_gym.allocation.solvers.plan import Plan, clear, copy_plan, new_plan, recount
+from ofdm_gym.common.checks import check_count
+from ofdm_gym.common.jit import inline, kernel, merged, routine
 
 MAX_PASSES = 1000
 _PRECISION = 1e-4  # ample for reading off the shares

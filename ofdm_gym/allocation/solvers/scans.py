@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, reduction
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, reduction
 
 
 @inline

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, plain_int, routine
 from ofdm_gym.allocation.solvers.instance import NOBODY, Instance
 from ofdm_gym.allocation.solvers.plan import Plan
 from ofdm_gym.allocation.solvers.scans import sum_below
 from ofdm_gym.allocation.solvers.waterfilling import surplus
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, plain_int, routine
 
 UNSERVED = 1e9  # the need charged for a user whom no power can serve
 

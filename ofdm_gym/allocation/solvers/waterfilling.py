@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import inline, merged, routine
 from ofdm_gym.allocation.solvers.instance import Instance
 from ofdm_gym.allocation.solvers.plan import Plan, is_feasible, total_need
 from ofdm_gym.allocation.solvers.scans import lowest, sum_below, sum_wet
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import inline, merged, routine
 
 
 class Water(NamedTuple):

@@ -8,9 +8,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError
 from ofdm_gym.channels.files.contents import Contents, Entry, Shape, not_numbers, unreadable
 from ofdm_gym.channels.files.matlab import TRUNCATED
+from ofdm_gym.common.checks import Array, InputError
 
 ShapeCheck = Callable[[Shape], object]
 

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ofdm_gym._checks import InputError
 from ofdm_gym.channels.files import signatures
+from ofdm_gym.common.checks import InputError
 
 MAX_TEXT_BYTES = 2**28
 

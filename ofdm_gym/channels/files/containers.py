@@ -9,9 +9,9 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from ofdm_gym._checks import InputError
 from ofdm_gym.channels.files import binary, matlab, matlab5, signatures
 from ofdm_gym.channels.files.contents import Contents
+from ofdm_gym.common.checks import InputError
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError, check_choice
+from ofdm_gym.common.checks import Array, InputError, check_choice
 
 Shape = tuple[int, ...]
 

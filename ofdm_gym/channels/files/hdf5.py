@@ -11,7 +11,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError
 from ofdm_gym.channels.files import matlab
 from ofdm_gym.channels.files.binary import as_complex, is_numeric
 from ofdm_gym.channels.files.contents import (
@@ -22,6 +21,7 @@ from ofdm_gym.channels.files.contents import (
     stacked,
     unreadable,
 )
+from ofdm_gym.common.checks import Array, InputError
 
 _LEAST_BYTES = 96  # HDF5 notices truncation only once it has read this much.
 _ELSEWHERE = unreadable("stored in another file")

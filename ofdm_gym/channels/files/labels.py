@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ofdm_gym._checks import InputError
 from ofdm_gym.channels.files.cells import Row
 from ofdm_gym.channels.files.numbers import is_integer, is_label, is_number
+from ofdm_gym.common.checks import InputError
 
 _ROLES = {
     "snapshot": "snapshot|time|timestamp|t|sample|packet|frame|slot|realization|realisation",

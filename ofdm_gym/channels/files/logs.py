@@ -4,8 +4,8 @@ import contextlib
 import re
 from collections.abc import Iterator
 
-from ofdm_gym._checks import InputError
 from ofdm_gym.channels.files.cells import Row, Sheet
+from ofdm_gym.common.checks import InputError
 
 _ITEM = r"\(?[+-]?\.?\d[\d.eij+-]{0,60}\)?"
 _NEXT = rf"(?:[\s,;|]+{_ITEM})"

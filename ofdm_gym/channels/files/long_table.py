@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError, check_choice
 from ofdm_gym.channels.files.cells import Row
 from ofdm_gym.channels.files.labels import role_of
 from ofdm_gym.channels.files.numbers import is_integer
+from ofdm_gym.common.checks import Array, InputError, check_choice
 
 KEYS = ("snapshot", "user", "subchannel")
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError
 from ofdm_gym.channels.files.contents import Contents, Entry, Shape, not_numbers, unreadable
+from ofdm_gym.common.checks import Array, InputError
 
 NUMBER_CLASSES = {"double", "single"} | {f"{u}int{8 << n}" for u in ("", "u") for n in range(4)}
 MAX_PARTS = 2**20

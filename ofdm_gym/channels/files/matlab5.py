@@ -13,10 +13,10 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError
 from ofdm_gym.channels.files import matlab
 from ofdm_gym.channels.files.contents import Contents, Entry, Shape, nested, not_numbers, stacked
 from ofdm_gym.channels.files.inflate import Inflater
+from ofdm_gym.common.checks import Array, InputError
 
 HEADER_BYTES = 128
 

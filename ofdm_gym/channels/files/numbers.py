@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError
 from ofdm_gym.channels.files.cells import Row
+from ofdm_gym.common.checks import Array, InputError
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "<na>"}
 _REAL = r"(?:(?:\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"

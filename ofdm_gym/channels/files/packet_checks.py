@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError
+from ofdm_gym.common.checks import Array, InputError
 
 MAX_PACKET_BYTES = 2**26
 _MAX_SECONDS = 1e11  # Epoch times are below it in seconds, and above it in any smaller unit.

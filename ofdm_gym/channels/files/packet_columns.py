@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ofdm_gym._checks import InputError
+from ofdm_gym.common.checks import InputError
 
 
 class Quantity(NamedTuple):

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ofdm_gym._checks import MAX_VALUES, Array, InputError, as_numbers
 from ofdm_gym.channels.files import table
 from ofdm_gym.channels.files.cells import Row, Sheet, read_sheet
 from ofdm_gym.channels.files.contents import Contents, choose, stack
@@ -30,6 +29,7 @@ from ofdm_gym.channels.files.packet_columns import (
 )
 from ofdm_gym.channels.files.signatures import BINARY_SUFFIXES, WORKBOOK_SUFFIXES
 from ofdm_gym.channels.unit_names import Label
+from ofdm_gym.common.checks import MAX_VALUES, Array, InputError, as_numbers
 
 _KEEP_ONE = "save the packets in a file of their own"
 

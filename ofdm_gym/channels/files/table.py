@@ -6,7 +6,6 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 
-from ofdm_gym._checks import Array, InputError, check_choice
 from ofdm_gym.channels.conversion import Conversion
 from ofdm_gym.channels.files import long_table
 from ofdm_gym.channels.files.cells import Row, Sheet
@@ -19,6 +18,7 @@ from ofdm_gym.channels.files.labels import (
 from ofdm_gym.channels.files.logs import explaining_lists
 from ofdm_gym.channels.files.numbers import is_label, is_number, to_array
 from ofdm_gym.channels.unit_names import Label
+from ofdm_gym.common.checks import Array, InputError, check_choice
 
 LAYOUTS = ("matrix", "long")
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ofdm_gym._checks import InputError, check_choice
 from ofdm_gym.channels.files.cells import MAX_TEXT_BYTES, Row, Sheet, clean_cell, is_comment
 from ofdm_gym.channels.files.containers import open_zip, reporting_damage
 from ofdm_gym.channels.files.numbers import is_number
+from ofdm_gym.common.checks import InputError, check_choice
 
 MAX_CELLS = 2**24  # in a sheet's rectangle, empty ones included
 

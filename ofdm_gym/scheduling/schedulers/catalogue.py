@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ofdm_gym._checks import check_choice, check_number
-from ofdm_gym.scheduling.scenarios import PRESETS, SchedulingScenario, get_scenario
+from ofdm_gym.common.checks import check_choice, check_number
+from ofdm_gym.scheduling.scenarios import PRESETS, SchedulingScenario
 from ofdm_gym.scheduling.schedulers import textbook
 from ofdm_gym.scheduling.schedulers.paper import ZhaoWang
 from ofdm_gym.scheduling.schedulers.predictive import Predictive
@@ -45,7 +45,7 @@ def make_scheduler(
     in `constants` replaced. Call its `reset()` before each episode.
     """
     check_choice("scheduler", name, SCHEDULERS)
-    rule, scenario = RULES[name], get_scenario(scenario)
+    rule, scenario = RULES[name], SchedulingScenario.find(scenario, PRESETS)
     preset = scenario.name if scenario.name in PRESETS else "city"
     values = dict(_shipped()[preset][name])
     if not constants:

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym.scheduling.feedback import OLLA_RANGE_DB
+from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.model.feedback import OLLA_RANGE_DB
 from ofdm_gym.scheduling.schedulers.rule import Constant, Rule
 
 _PIVOT_DB = 12.0  # A user with this mean report has no tilt.

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym._compile import kernel
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.methods import allocate
-from ofdm_gym.scheduling.link import NATS_PER_DB, choose_mcs, sinrs_of
+from ofdm_gym.common.checks import Array
+from ofdm_gym.common.jit import kernel
+from ofdm_gym.scheduling.model.link import NATS_PER_DB, choose_mcs, sinrs_of
 from ofdm_gym.scheduling.schedulers.outer_loop import OuterLoopRule, estimate_db
 from ofdm_gym.scheduling.schedulers.rule import Constant
 

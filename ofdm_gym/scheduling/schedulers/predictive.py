@@ -4,10 +4,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym.scheduling.actions import as_weights
-from ofdm_gym.scheduling.link import estimated_rate
+from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.model.link import estimated_rate
 from ofdm_gym.scheduling.schedulers.rule import Constant, Rule
+from ofdm_gym.scheduling.simulation.actions import as_weights
 
 # Rayleigh fading has a variance of 31 dB², so two unrelated reports differ by twice that.
 _UNRELATED_DB2 = 62.0

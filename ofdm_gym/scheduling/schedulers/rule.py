@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ofdm_gym._checks import Array, InputError
-from ofdm_gym.scheduling.observation import Observation
+from ofdm_gym.common.checks import Array, InputError
+from ofdm_gym.scheduling.simulation.observation import Observation
 
 
 class Constant(NamedTuple):

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ofdm_gym._checks import Array
-from ofdm_gym.scheduling.actions import as_weights
-from ofdm_gym.scheduling.link import estimated_rate
+from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.model.link import estimated_rate
 from ofdm_gym.scheduling.schedulers.outer_loop import FastOuterLoopRule, estimate_db
 from ofdm_gym.scheduling.schedulers.rule import Constant
+from ofdm_gym.scheduling.simulation.actions import as_weights
 
 _TINY = 1e-6
 

@@ -1,0 +1,33 @@
+from .adapters.masking import MaskInObservation
+from .adapters.vec_env import OFDMVecEnv
+from .allocation.policy import Policy
+from .allocation.sb3 import SharedPolicy
+from .common.cluster import start_local_ray
+from .datasets.create import create_dataset
+from .datasets.load import load_dataset
+from .evaluation.models import WrappedModel
+from .evaluation.results import BenchmarkResult, load_results
+from .evaluation.runner import benchmark
+from .policies.policy import load_policy
+from .scheduling.export import export_onnx
+from .scheduling.policy import SchedulerPolicy
+from .training.launch import resume, train
+
+__all__ = [
+    "BenchmarkResult",
+    "MaskInObservation",
+    "OFDMVecEnv",
+    "Policy",
+    "SchedulerPolicy",
+    "SharedPolicy",
+    "WrappedModel",
+    "benchmark",
+    "create_dataset",
+    "export_onnx",
+    "load_dataset",
+    "load_policy",
+    "load_results",
+    "resume",
+    "start_local_ray",
+    "train",
+]

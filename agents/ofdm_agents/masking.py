@@ -1,0 +1,5 @@
+"""Pickles and SB3 models from version 0.1 name this class by this module."""
+
+from ofdm_agents.adapters.masking import MaskInObservation
+
+__all__ = ["MaskInObservation"]

@@ -1,0 +1,5 @@
+"""Pickles and SB3 models from version 0.1 name this class by this module."""
+
+from ofdm_agents.allocation.network import Network
+
+__all__ = ["Network"]

@@ -1,0 +1,1 @@
+"""Input checks, random streams, threads and compilation, for both packages."""

@@ -1,0 +1,53 @@
+"""The environments by id. Each one's code is imported on first use."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import gymnasium
+
+from ofdm_gym.common.checks import check_choice
+
+if TYPE_CHECKING:
+    from ofdm_gym.envs.simulator import AnySimulator
+    from ofdm_gym.envs.single_env import SingleEnv
+    from ofdm_gym.envs.vector_env import BatchedEnv
+
+_ENTRY_POINTS: dict[str, tuple[str, str]] = {}
+
+
+def register(env_id: str, entry_point: str, vector_entry_point: str) -> None:
+    """Add an environment to Gymnasium, and its scenarios to `get_scenario`.
+
+    Args:
+        env_id: its name for `gymnasium.make`.
+        entry_point: "module:Class", a subclass of `ofdm_gym.envs.single_env.SingleEnv`.
+        vector_entry_point: the same for a subclass of `ofdm_gym.envs.vector_env.BatchedEnv`.
+    """
+    gymnasium.register(env_id, entry_point=entry_point, vector_entry_point=vector_entry_point)
+    _ENTRY_POINTS[env_id] = entry_point, vector_entry_point
+
+
+def env_ids() -> list[str]:
+    return list(_ENTRY_POINTS)
+
+
+def env_class(env_id: str) -> type[SingleEnv]:
+    check_choice("environment", env_id, _ENTRY_POINTS)
+    return pkgutil.resolve_name(_ENTRY_POINTS[env_id][0])
+
+
+def vector_class(env_id: str) -> type[BatchedEnv]:
+    check_choice("environment", env_id, _ENTRY_POINTS)
+    return pkgutil.resolve_name(_ENTRY_POINTS[env_id][1])
+
+
+def simulator_class(env_id: str) -> type[AnySimulator]:
+    return env_class(env_id).simulator_type
+
+
+def simulator_classes() -> Iterator[type[AnySimulator]]:
+    """In the order of registration. A search that stops early does not import the rest."""
+    return map(simulator_class, env_ids())

@@ -1,0 +1,105 @@
+"""The base class of scenarios, their overrides, and their description in JSON."""
+
+import abc
+import dataclasses
+import os
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from ofdm_gym.channels.fading import FADING_MODELS
+from ofdm_gym.channels.scenario import OnChannels
+from ofdm_gym.common.checks import InputError, check_choice, unknown_choice
+from ofdm_gym.common.instances import Instance
+from ofdm_gym.common.seeding import Seed
+from ofdm_gym.envs.registry import simulator_classes
+
+InstanceT = TypeVar("InstanceT", bound=Instance)
+
+IN_MEMORY = _ARRAY, _GENERATOR = "<array>", "<generator>"
+
+
+class BaseScenario(OnChannels, abc.ABC, Generic[InstanceT]):
+    """A distribution over instances. A subclass is a frozen dataclass, whose fields are options."""
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    env_id: ClassVar[str]
+    name: str
+
+    @abc.abstractmethod
+    def sample(self, count: int | None = None, seed: Seed = None) -> InstanceT:
+        """Draw a batch of `count` instances, or one instance."""
+
+    @classmethod
+    def options(cls) -> tuple[str, ...]:
+        """The names of the attributes that can be overridden."""
+        return tuple(field.name for field in dataclasses.fields(cls) if field.name != "name")
+
+    @classmethod
+    def find(cls, scenario: object, presets: Mapping[str, Self]) -> Self:
+        """`scenario` if it is of this class, or the preset that it names."""
+        if isinstance(scenario, cls):
+            return scenario
+        if isinstance(scenario, str) and scenario in presets:
+            return presets[scenario]
+        for other in simulator_classes():
+            if other.owns(scenario):
+                raise InputError(
+                    f"{getattr(scenario, 'name', scenario)!r} is a scenario of "
+                    f"{other.scenario_type.env_id}. Make that environment, or choose from: "
+                    f"{', '.join(presets)}"
+                )
+        raise unknown_choice(f"{cls.env_id} scenario", scenario, presets)
+
+    def override(self, overrides: Mapping[str, Any]) -> Self:
+        """The scenario with these attributes replaced. Each takes effect or is refused."""
+        if not overrides:
+            return self
+        for name in overrides:
+            if name not in self.options():
+                self._refuse_option(name)
+        channels = overrides.get("channels")
+        if isinstance(channels, str) and channels in FADING_MODELS:
+            raise InputError(f"channels is for your own data; use fading={channels!r}")
+        reset: dict[str, Any] = {} if channels is None else {"channel_options": None}
+        return self.with_overrides({**reset, **overrides})
+
+    def with_overrides(self, overrides: dict[str, Any]) -> Self:
+        """`override`, after the names are checked. Subclasses refuse those with no effect."""
+        return dataclasses.replace(self, **overrides)
+
+    def describe(self) -> dict[str, Any]:
+        """The attributes as JSON values."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        if "channel_options" in values:
+            values["channel_options"] = self.channel_options or {}
+        return describe_options(values)
+
+    def _refuse_option(self, name: str) -> None:
+        for other in simulator_classes():
+            if name in other.scenario_type.options():
+                raise InputError(
+                    f"{name} is not a scenario option of {self.env_id}, to which {self.name!r} "
+                    f"belongs; leave it out, or choose a scenario such as {other.example()!r}"
+                )
+        check_choice("scenario option", name, self.options())
+
+
+AnyScenario = BaseScenario[Any]
+
+
+def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options as JSON values. Channels held in memory appear only as one of `IN_MEMORY`."""
+    channels = options.get("channels")
+    if channels is not None and not isinstance(channels, str | os.PathLike):
+        options = {**options, "channels": _GENERATOR if callable(channels) else _ARRAY}
+    return {name: _as_json(value) for name, value in options.items()}
+
+
+def _as_json(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {key: _as_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(entry) for entry in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else np.asarray(value).tolist()

@@ -1,0 +1,1 @@
+"""The cell: link adaptation, packet queues, channel reports, and decoding actions into grants."""

@@ -1,0 +1,165 @@
+"""A batch of episodes that advance together. Every form of the environment is built on it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from ofdm_gym.common.checks import Array, InputError, as_indices, check_choice
+from ofdm_gym.common.threads import for_each_range, thread_count
+from ofdm_gym.scheduling.model.state import Grants, Rules, new_grants, new_state, new_work
+from ofdm_gym.scheduling.scenarios import SchedulingScenario
+from ofdm_gym.scheduling.schedulers.catalogue import PAPER, make_scheduler
+from ofdm_gym.scheduling.simulation import step as kernels
+from ofdm_gym.scheduling.simulation.actions import checked_grants, checked_weights
+from ofdm_gym.scheduling.simulation.observation import Observation, as_observations, new_view
+from ofdm_gym.scheduling.simulation.step import ACTION_MODES
+from ofdm_gym.scheduling.simulation.totals import Totals
+from ofdm_gym.scheduling.trace import Trace, as_batch
+
+REWARDS = ("score", "gain")
+
+# With fewer (user, subchannel) pairs than this, waking a thread costs more than it saves.
+_PAIRS_A_THREAD = 2**14
+_NO_WEIGHTS = np.empty((0, 0), np.float32)
+
+
+class Slot(NamedTuple):
+    """What happened in one slot, for the picture. The arrays are (B, K), but for `owner`."""
+
+    owner: Array  # (B, N); K where nothing was sent
+    failed: Array  # whether the user's block failed
+    queued_bits: Array  # before the block was sent; 0 for a best-effort user
+    delivered_bits: Array
+    lost_bits: Array
+
+
+class Episodes:
+    """`copies` episodes in a row on each trace of a batch. All end after T slots.
+
+    `scenario` gives the rules: the delays, the symbols a slot and the price of a loss. Arrays that
+    it returns are never written to again, unless `copy` is off: then observations are.
+    """
+
+    def __init__(
+        self,
+        traces: Trace,
+        scenario: SchedulingScenario,
+        action_mode: str = "weights",
+        reward: str = "score",
+        keep_history: bool = False,
+        *,
+        copies: int = 1,
+        copy: bool = True,
+    ) -> None:
+        check_choice("action_mode", action_mode, ACTION_MODES)
+        check_choice("reward", reward, REWARDS)
+        self.scenario, self.action_mode, self.reward = scenario, action_mode, reward
+        self._keeps_history, self._copies, self._copy = keep_history, copies, copy
+        self.restart(traces)
+
+    def restart(self, traces: Trace) -> None:
+        """Begin again, by the rules of `self.scenario` as it is now."""
+        self.traces = traces = as_batch(traces)
+        if len(traces) == 0:
+            raise InputError("the batch has no traces; give one or more")
+        scenario, users, subchannels = self.scenario, traces.num_users, traces.num_subchannels
+        self.size = count, *_ = len(traces) * self._copies, users, subchannels
+        self.steps_left = traces.num_slots
+        self.history: list[Slot] = []
+
+        deadline = int(np.clip(traces.deadlines.max(), 1, traces.num_slots))
+        self._state = new_state(*self.size, deadline, scenario.ack_delay)
+        rules = Rules(*(getattr(scenario, name) for name in Rules._fields))
+        self._constants = tuple(self._state), tuple(vars(traces).values()), tuple(rules)
+        self._grain = max(_PAIRS_A_THREAD // (users * subchannels), -(-count // thread_count()))
+        self._work = {
+            at: tuple(new_work(users, subchannels)) for at in range(0, count, self._grain)
+        }
+        self._hertz_seconds = subchannels * scenario.subchannel_spacing_hz * scenario.slot_ms / 1000
+        self._loss_price = scenario.loss_price
+        packet_users = np.maximum((traces.deadlines > 0).sum(axis=1), 1).repeat(self._copies)
+        self._price = scenario.loss_price * traces.num_slots / packet_users  # of a lost share of 1
+        self._delivered, self._lost = np.zeros((2, count, users))
+        self._view = view = new_view(*self.size)
+        for_each_range(
+            lambda start, stop: kernels.begin(*self._constants, view, start, stop),
+            count,
+            self._grain,
+        )
+        self._baseline = None
+        if self.reward == "gain":
+            twin = Episodes(traces, scenario, "grants", copies=self._copies, copy=False)
+            self._baseline = twin, make_scheduler(PAPER, scenario)
+
+    def observe(self) -> Observation:
+        return as_observations(self._view)
+
+    def step(self, actions: Any) -> tuple[Observation, Array]:
+        """The next observations, and the rewards."""
+        if self.steps_left == 0:
+            raise ResetNeeded("the episode has ended; call reset()")
+        count, users, _ = self.size
+        weights, grants = self._checked(actions)
+        mode, slot = ACTION_MODES.index(self.action_mode), self.traces.num_slots - self.steps_left
+        queues = self._state.users["queue"].copy() if self._keeps_history else None
+        self._view = view = new_view(*self.size) if self._copy else self._view
+        self._delivered, self._lost = np.empty((2, count, users))
+        failed, lost_shares = np.empty((count, users), np.bool_), np.empty(count)
+        given, out = (mode, weights, *grants), (self._delivered, self._lost, failed, lost_shares)
+
+        def advance(start: int, stop: int) -> None:
+            work = self._work[start]
+            kernels.advance(*self._constants, view, start, stop, slot, given, work, out)
+
+        for_each_range(advance, count, self._grain)
+        self.steps_left -= 1
+        if queues is not None:
+            self._remember(grants.owner, failed, queues)
+
+        rewards = self._delivered.sum(axis=1) / self._hertz_seconds - self._price * lost_shares
+        if self._baseline is not None:
+            twin, paper = self._baseline
+            rewards -= twin.step(paper(twin.observe()))[1]
+        return self.observe(), rewards
+
+    def info(self) -> dict[str, Array]:
+        """Of the last slot played."""
+        return {"delivered_bits": self._delivered, "lost_bits": self._lost}
+
+    def user_rewards(self) -> Array:
+        """(B, K) each user's part of the last slot's reward "score"."""
+        lost_shares = self._lost / np.where(self._lost > 0, self._state.tallies["offered"], 1.0)
+        return self._delivered / self._hertz_seconds - self._price[:, None] * lost_shares
+
+    @property
+    def totals(self) -> Totals:
+        tallies = self._state.tallies
+        counts = ("offered", "delivered", "lost", "blocks", "failed_blocks")
+        return Totals._make(
+            [
+                *(tallies[name].copy() for name in counts),
+                self._state.users["deadline"] > 0,
+                self._state.delays.copy(),
+                self._hertz_seconds * self.traces.num_slots,
+                self._loss_price,
+            ]
+        )
+
+    def _checked(self, actions: Any) -> tuple[Array, Grants]:
+        count, users, subchannels = self.size
+        if self.action_mode == "grants":
+            return _NO_WEIGHTS, checked_grants(actions, *self.size)
+        grants = new_grants(*self.size)
+        if self.action_mode == "weights":
+            return checked_weights(actions, count, users), grants
+        picks = as_indices("picks", actions, (count, subchannels), 0, users)
+        return _NO_WEIGHTS, grants._replace(owner=picks)
+
+    def _remember(self, owner: Array, failed: Array, queues: Array) -> None:
+        has_data = np.take_along_axis(np.pad(queues > 0, ((0, 0), (0, 1))), owner, axis=1)
+        senders = np.where(has_data, owner, self.size[1])
+        queued = np.where(queues < np.inf, queues, 0.0)
+        self.history.append(
+            Slot(senders, failed, queued, self._delivered.copy(), self._lost.copy())
+        )

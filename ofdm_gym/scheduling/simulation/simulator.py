@@ -1,0 +1,51 @@
+"""`OFDMScheduler-v0` as the shared single and vector environments run it."""
+
+from typing import Any
+
+from gymnasium import spaces
+
+from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.simulator import Batch, Simulator
+from ofdm_gym.scheduling.rendering import text
+from ofdm_gym.scheduling.scenarios import PRESETS, SchedulingScenario
+from ofdm_gym.scheduling.simulation.actions import action_space
+from ofdm_gym.scheduling.simulation.episodes import REWARDS, Episodes
+from ofdm_gym.scheduling.simulation.observation import observation_space
+from ofdm_gym.scheduling.simulation.step import ACTION_MODES
+from ofdm_gym.scheduling.trace import Trace, check_batch_size
+
+
+class SchedulingSimulator(Simulator[SchedulingScenario, Trace, Episodes]):
+    scenario_type, presets = SchedulingScenario, PRESETS
+    instance_type, instance_option = Trace, "trace"
+    action_modes, rewards = ACTION_MODES, REWARDS
+    truncates = True
+
+    def check(self, settings: dict[str, Any]) -> None:
+        super().check(settings)
+        cell = settings["scenario"]
+        check_batch_size(self.count, cell.num_rows, cell.num_users, cell.num_subchannels)
+
+    def spaces(self) -> tuple[spaces.Space, spaces.Space]:
+        size = self.scenario.num_users, self.scenario.num_subchannels
+        return observation_space(*size), action_space(*size, self.settings["action_mode"])
+
+    def start(self, instances: Trace) -> Episodes:
+        rules = self.scenario, self.settings["action_mode"], self.settings["reward"]
+        is_shown = self.settings["render_mode"] is not None
+        return Episodes(instances, *rules, keep_history=is_shown, copy=self.copy)
+
+    def observe(self) -> tuple[Batch, Batch]:
+        return self.episodes.observe(), self.episodes.info()
+
+    def step(self, actions: Any) -> tuple[Batch, Array, Batch]:
+        observations, rewards = self.episodes.step(actions)
+        return observations, rewards, self.episodes.info()
+
+    def as_text(self, index: int) -> str:
+        return text.as_text(text.progress_of(self.episodes, index))
+
+    def paint(self, index: int, figure: Any) -> object:
+        from ofdm_gym.scheduling.rendering import picture
+
+        return picture.draw(text.progress_of(self.episodes, index), figure)
