@@ -28,6 +28,18 @@ class OnChannels:
         """How many snapshots of the channel one episode takes."""
         return 1
 
+    @property
+    def snapshot_period_ms(self) -> float | None:
+        """The time between an episode's snapshots, or None if they are not a time series."""
+        return None
+
+    def _check_series_length(self) -> None:
+        if self.snapshots is not None and len(self.snapshots) < self.num_rows:
+            raise InputError(
+                f"the channel series has {len(self.snapshots)} snapshots, shorter than the "
+                f"{self.num_rows} of an episode (warmup_slots + num_slots); lower num_slots"
+            )
+
     def _settle_size(self) -> None:
         if not isinstance(self.channel_options, Mapping | None):
             raise InputError(f"channel_options must be a dictionary, got {self.channel_options!r}")

@@ -94,11 +94,7 @@ class SchedulingScenario(BaseScenario[Trace]):
             raise InputError("speeds are log-uniform: start above 0, or give (0, 0) for no motion")
         check_choice("fading", self.fading, FADING_MODELS)
         check_batch_size(1, self.num_rows, self.num_users, self.num_subchannels)
-        if self.snapshots is not None and len(self.snapshots) < self.num_rows:
-            raise InputError(
-                f"the channel series has {len(self.snapshots)} snapshots, shorter than the "
-                f"{self.num_rows} of an episode (warmup_slots + num_slots); lower num_slots"
-            )
+        self._check_series_length()
         is_list = isinstance(self.traffic, list | tuple)
         settle("traffic", tuple(self.traffic) if is_list else (self.traffic,))
         if not self.sources:
@@ -113,6 +109,10 @@ class SchedulingScenario(BaseScenario[Trace]):
     @property
     def num_rows(self) -> int:
         return self.warmup_slots + self.num_slots
+
+    @property
+    def snapshot_period_ms(self) -> float:
+        return self.slot_ms
 
     @property
     def symbols(self) -> float:
