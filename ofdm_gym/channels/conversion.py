@@ -1,25 +1,15 @@
-"""From an array as somebody stored it to (snapshots, K, N) linear gains."""
+"""Convert a stored array to (snapshots, K, N) linear gains."""
 
 import dataclasses
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from ofdm_gym.channels.unfolding import parse_shape, unfolded
-from ofdm_gym.common.checks import (
-    MAX_VALUES,
-    Array,
-    InputError,
-    check_choice,
-    check_count,
-    check_number,
-    check_size,
-    checked_gains,
-    first_position,
-)
+from ofdm_gym.common import checks
+from ofdm_gym.common.checks import MAX_VALUES, Array, InputError, check_choice, first_position
 
 UNITS = ("linear", "db", "loss-db", "amplitude")
 AXES = ("snapshot", "user", "subchannel", "antenna")
@@ -41,7 +31,7 @@ class Conversion:
         if self.unit is not None:
             self.unit = str(self.unit).lower().replace("_", "-")
             check_choice("unit", self.unit, UNITS)
-        check_number("noise_power", self.noise_power, positive=True)
+        checks.check_number("noise_power", self.noise_power, positive=True)
         if self.axes is not None:
             names = self.axes if isinstance(self.axes, list | tuple) else str(self.axes).split(",")
             self.axes = [str(name).strip().lower().removesuffix("s") for name in names]
@@ -53,7 +43,7 @@ class Conversion:
             check_choice("antennas", self.antennas, _COMBINERS)
         elif self.antennas is not None:
             number = int(self.antennas) if isinstance(self.antennas, str) else self.antennas
-            self.antennas = check_count("antennas", number, 0)
+            self.antennas = checks.check_count("antennas", number, 0)
 
     def check_shape(self, shape: tuple[int, ...]) -> list[int]:
         """Refuse a shape that cannot be used; return its size along each of `AXES`."""
@@ -71,7 +61,7 @@ class Conversion:
                 "shape= (--shape)"
             )
         sizes = [math.prod(size for name, size in named if name == axis) for axis in AXES]
-        check_size(sizes[1], sizes[2])
+        checks.check_size(sizes[1], sizes[2])
         if sizes[3] > 1 and self.antennas is None:
             raise InputError(
                 f"there are {sizes[3]} antennas for each user; say how to combine them with "
@@ -88,7 +78,7 @@ class Conversion:
         values = values.reshape(unfolded(values.shape, self.shape))
         names = self._axis_names(values.shape)
         if PART in names:
-            values = self._joined(values, names.index(PART))
+            values = _as_complex(values, names.index(PART))
             names = [name for name in names if name != PART]
         with np.errstate(over="ignore", invalid="ignore"):
             power = _without_null_tones(self._as_power(values), names)
@@ -98,7 +88,7 @@ class Conversion:
                 power = _COMBINERS[self.antennas](power, axis=3)
             else:
                 power = power[..., self.antennas or 0]
-            gains = checked_gains(power / self.noise_power).copy()
+            gains = checks.checked_gains(power / self.noise_power).copy()
         if self.axes is None and sizes[1] > sizes[2]:
             warnings.warn(
                 f"read {sizes[1]} users and only {sizes[2]} subchannels; if they are stored the "
@@ -118,16 +108,8 @@ class Conversion:
             )
         return self.axes
 
-    def holds_responses(self, values: Array) -> bool:
+    def is_complex(self, values: Array) -> bool:
         return values.dtype.kind == "c" or PART in (self.axes or ())
-
-    def _joined(self, values: Array, axis: int) -> Array:
-        if values.dtype.kind == "c":
-            raise InputError("the values are complex already, so no axis can be 'part'; rename it")
-        real, imaginary = np.moveaxis(values, axis, 0)
-        responses = np.array(real, np.complex128)
-        responses.imag = imaginary
-        return responses
 
     def _as_power(self, values: Array) -> Array:
         if values.dtype.kind == "c":
@@ -159,6 +141,12 @@ class Conversion:
         return values
 
 
+def _as_complex(values: Array, axis: int) -> Array:
+    if values.dtype.kind == "c":
+        raise InputError("the values are complex already, so no axis can be 'part'; rename it")
+    return np.ascontiguousarray(np.moveaxis(values, axis, -1), float).view(complex)[..., 0]
+
+
 def _without_null_tones(power: Array, names: Sequence[str]) -> Array:
     """Zero the tones that are NaN for everyone. Positions in errors are in the stored order."""
     missing: Array = np.isnan(power)
@@ -166,7 +154,7 @@ def _without_null_tones(power: Array, names: Sequence[str]) -> Array:
         return power
     links = tuple(axis for axis, name in enumerate(names) if name in ("user", "antenna"))
     tones = tuple(axis for axis, name in enumerate(names) if name == "subchannel")
-    null: Any = missing.all(axis=links, keepdims=True)
+    null = np.asarray(missing.all(axis=links, keepdims=True))
     stray = missing & (~null | null.all(axis=tones, keepdims=True))
     if stray.any():
         where = ", ".join(

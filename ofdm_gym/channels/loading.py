@@ -1,4 +1,4 @@
-"""From a user's file to gains: which reader it goes to, and with which options."""
+"""Load gains from a file, with the reader that its type needs."""
 
 import dataclasses
 import logging
@@ -8,19 +8,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ofdm_gym.channels.conversion import Conversion
-from ofdm_gym.channels.files import table
+from ofdm_gym.channels.files import signatures, table
 from ofdm_gym.channels.files.cells import read_sheet
 from ofdm_gym.channels.files.contents import choose
-from ofdm_gym.channels.files.signatures import (
-    BINARY_SUFFIXES,
-    WORKBOOK_SUFFIXES,
-    describe,
-    read_head,
-)
-from ofdm_gym.channels.unit_names import Label, heed_labels
+from ofdm_gym.channels.files.signatures import BINARY_SUFFIXES, WORKBOOK_SUFFIXES
+from ofdm_gym.channels.unit_names import Label, check_unit
 from ofdm_gym.common.checks import Array, InputError
-
-_log = logging.getLogger("ofdm_gym")
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _SUFFIXES = (*BINARY_SUFFIXES, *_TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
@@ -65,53 +58,47 @@ def load_gains(
         raise InputError(f"load_gains needs a file's path, got {type(path).__name__}")
     path = Path(path).expanduser()
     conversion = Conversion(unit, noise_power, axes, antennas, shape)
-    hints = table.Hints(layout, header, index, decimal, variable)
+    options = table.TableOptions(layout, header, index, decimal, variable)
     try:
-        values, labels = _read(path, conversion, hints)
-        if not conversion.holds_responses(values):
-            heed_labels(labels, path.stem, conversion.unit, values)
+        values, labels = _read(path, conversion, options)
+        if not conversion.is_complex(values):
+            check_unit(labels, path.stem, conversion.unit, values)
         gains = conversion.apply(values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    _log.info(
-        "%s: read shape %s as %d snapshots x %d users x %d subchannels",
-        *(path, values.shape, *gains.shape),
-    )
+    message = "%s: read shape %s as %d snapshots x %d users x %d subchannels"
+    logging.getLogger("ofdm_gym").info(message, path, values.shape, *gains.shape)
     return gains
 
 
-def _read(path: Path, conversion: Conversion, hints: table.Hints) -> tuple[Array, list[Label]]:
+def _read(
+    path: Path, conversion: Conversion, options: table.TableOptions
+) -> tuple[Array, list[Label]]:
     suffix = path.suffix.lower()
     if not path.is_file():
         raise InputError("there is no such file; check the path")
     if suffix not in _SUFFIXES:
         raise InputError(
             f"unknown file type {suffix!r} (known: {', '.join(_SUFFIXES)}). It is "
-            + describe(read_head(path))
+            + signatures.describe(signatures.read_head(path))
         )
     if suffix in _TEXT_SUFFIXES:
-        return table.read_table(read_sheet(path), hints, conversion)
+        return table.read_table(read_sheet(path), options, conversion)
     if suffix in WORKBOOK_SUFFIXES:
         from ofdm_gym.channels.files.workbook import read_workbook
 
-        name, sheet, column = read_workbook(path, hints.variable, hints.decimal, _CHOOSE)
-        hints = dataclasses.replace(hints, variable=column)
-        values, labels = table.read_table(sheet, hints, conversion)
+        name, sheet, column = read_workbook(path, options.variable, options.decimal, _CHOOSE)
+        options = dataclasses.replace(options, variable=column)
+        values, labels = table.read_table(sheet, options, conversion)
         return values, [Label(f"the sheet's name, {name},", name), *labels]
     for name in _TEXT_OPTIONS:
-        if getattr(hints, name) is not None:
+        if getattr(options, name) is not None:
             raise InputError(f"{name} is only for text files and workbooks; leave it out")
-    return _read_container(path, hints.variable, conversion)
-
-
-def _read_container(
-    path: Path, variable: str | None, conversion: Conversion
-) -> tuple[Array, list[Label]]:
     from ofdm_gym.channels.files.containers import open_container
 
-    with open_container(path, variable) as contents:
-        name, entry = choose(contents, variable, _CHOOSE)
-        values = entry.checked(conversion.check_shape)
+    with open_container(path, options.variable) as contents:
+        name, entry = choose(contents, options.variable, _CHOOSE)
+        values = entry.load(conversion.check_shape)
     *parents, own = re.split("[./]", name)
     labels = [Label(f"the name {name}", text) for text in (*parents, own)]
     return values, [Label(f"the unit of {name}", entry.note), *labels]

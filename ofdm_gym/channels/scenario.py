@@ -44,11 +44,9 @@ class OnChannels:
         if not isinstance(self.channel_options, Mapping | None):
             raise InputError(f"channel_options must be a dictionary, got {self.channel_options!r}")
         size = self.num_users, self.num_subchannels
-        for name, value in zip(
-            ("num_users", "num_subchannels"),
-            size if self.snapshots is None else self.snapshots.shape[1:],
-            strict=True,
-        ):
+        if self.snapshots is not None:
+            size = self.snapshots.shape[1:]
+        for name, value in zip(("num_users", "num_subchannels"), size, strict=True):
             object.__setattr__(self, name, check_count(name, value))
         check_size(self.num_users, self.num_subchannels)
 

@@ -13,7 +13,7 @@ from ofdm_gym.common.checks import Array, InputError, as_numbers, check_choice
 _ARRAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Conversion))
 
 
-def recorded_gains(source: Any, options: Mapping[str, Any]) -> Array:
+def recorded_gains(source: object, options: Mapping[str, Any]) -> Array:
     """The snapshots of a file or of an array."""
     if isinstance(source, str | os.PathLike):
         from ofdm_gym.channels.loading import FILE_OPTIONS, load_gains
@@ -25,7 +25,7 @@ def recorded_gains(source: Any, options: Mapping[str, Any]) -> Array:
 
 
 def generated_gains(
-    generator: Callable[[np.random.Generator, tuple[int, int, int]], Any],
+    generator: Callable[[np.random.Generator, tuple[int, int, int]], object],
     rng: np.random.Generator,
     size: tuple[int, int, int],
     options: Mapping[str, Any],
@@ -41,7 +41,7 @@ def generated_gains(
     return gains
 
 
-def _convert(values: Any, options: Mapping[str, Any]) -> Array:
+def _convert(values: object, options: Mapping[str, Any]) -> Array:
     for name in options:
         check_choice("option for channels in memory", name, _ARRAY_OPTIONS)
     return Conversion(**options).apply(as_numbers("channels", values))

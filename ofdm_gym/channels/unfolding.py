@@ -4,42 +4,35 @@ import itertools
 import math
 import operator
 import re
-from numbers import Integral
-from typing import Any
+from collections.abc import Sequence
 
-from ofdm_gym.common.checks import InputError
+from ofdm_gym.common.checks import InputError, check_count
 
 Shape = tuple[int, ...]
 
 _MAX_AXES = 32
 
 
-def parse_shape(shape: Any) -> Shape:
+def parse_shape(shape: str | Sequence[int]) -> Shape:
     """Whole numbers, or text such as "10,4,-1" or "10x4x64". One size may be -1."""
     try:
         if isinstance(shape, str):
-            sizes = [int(word) for word in re.split(r"[\s,x]+", shape.strip("()[], "))]
-        else:
-            sizes = list(shape)
+            shape = [int(word) for word in re.split(r"[\s,x]+", shape.strip("()[], "))]
+        sizes = tuple(check_count("size", size, -1) for size in shape)
     except (TypeError, ValueError):
-        sizes = []
-    are_whole = all(isinstance(size, Integral) and not isinstance(size, bool) for size in sizes)
-    if (
-        not are_whole
-        or not 0 < len(sizes) <= _MAX_AXES
-        or [s for s in sizes if s < 1] not in ([], [-1])
-    ):
+        sizes = ()
+    if not 0 < len(sizes) <= _MAX_AXES or 0 in sizes or sizes.count(-1) > 1:
         raise InputError(
             f"shape must be sizes such as (10, 4, 64), of which one may be -1, got {shape!r}"
         )
-    return tuple(map(int, sizes))
+    return sizes
 
 
-def unfolded(stored: Shape, shape: Any) -> Shape:
+def unfolded(stored: Shape, shape: str | Sequence[int] | None) -> Shape:
     """`shape` with its -1 filled in, or the stored shape if it is None."""
     if shape is None:
         return stored
-    count = math.prod(stored)
+    shape, count = parse_shape(shape), math.prod(stored)
     sizes = tuple(count // -math.prod(shape) if size == -1 else size for size in shape)
     if math.prod(sizes) != count:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Heed what a file's own words say about its unit: dB, or loss."""
+"""Check the unit against the names in a file, which may say dB or loss."""
 
 import re
 import warnings
@@ -13,7 +13,7 @@ _DECIBELS = re.compile(
 )
 _LOSS = re.compile(r"\b(?:(?:path|coupling)?(?<!packet )loss(?:es)?|attenuations?|pl)(?:db)?\b")
 _GAIN = re.compile(r"\b(?:(?:path)?gains?|si?nr)")
-_IN_PASSING = re.compile(r"\b(?:with|without|incl\w*|no path|exponent|www|https?)\b")
+_INCIDENTAL = re.compile(r"\b(?:with|without|incl\w*|no path|exponent|www|https?)\b")
 
 
 class Label(NamedTuple):
@@ -23,10 +23,10 @@ class Label(NamedTuple):
     text: str
 
 
-def heed_labels(labels: Sequence[Label], file_name: str, unit: str | None, values: Array) -> None:
+def check_unit(labels: Sequence[Label], file_name: str, unit: str | None, values: Array) -> None:
     """Refuse real values that are labelled dB or loss when no unit was given.
 
-    A file's name is weaker evidence (`channel_db` may be a database), so it brings only a notice.
+    A file's name is weaker evidence (`channel_db` may be a database), so it brings only a warning.
     """
     named = Label("the file's name", file_name)
     if unit is None:
@@ -35,9 +35,10 @@ def heed_labels(labels: Sequence[Label], file_name: str, unit: str | None, value
         if advice := _advice([named]):
             warnings.warn(f"the values were read as linear gains, but {advice}", stacklevel=3)
     elif unit == "db" and (values > 0).all():
-        for label in [label for label in (*labels, named) if _says_loss(label.text)][:1]:
+        losses = [label.where for label in (*labels, named) if _says_loss(label.text)]
+        if losses:
             warnings.warn(
-                f"{label.where} mentions loss, and unit='db' makes the largest loss the best "
+                f"{losses[0]} mentions loss, and unit='db' makes the largest loss the best "
                 "channel; for path loss, pass unit='loss-db' (--unit loss-db)",
                 stacklevel=3,
             )
@@ -64,9 +65,9 @@ def _advice(labels: Sequence[Label]) -> str | None:
 
 
 def _says_loss(text: str) -> bool:
-    """Not so "Rayleigh fading with path loss", or the column pathloss beside the column gain."""
+    """False for "Rayleigh fading with path loss", or the column pathloss beside the column gain."""
     words = _words(text)
-    return bool(_LOSS.search(words)) and not (_GAIN.search(words) or _IN_PASSING.search(words))
+    return bool(_LOSS.search(words)) and not (_GAIN.search(words) or _INCIDENTAL.search(words))
 
 
 def _words(text: str) -> str:

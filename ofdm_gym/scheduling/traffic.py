@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ from ofdm_gym.channels.files.packets import checked_packets, load_packets
 from ofdm_gym.common.checks import Array, InputError, check_choice, check_number
 from ofdm_gym.scheduling.trace import MAX_SLOTS
 
+Size = tuple[int, int]  # episodes, slots
+
 BEST_EFFORT = "best-effort"
 _DEFAULTS = {
     "video": {"rate_mbps": 1.5, "deadline_ms": 20.0},
@@ -20,12 +22,12 @@ _DEFAULTS = {
 }
 CLASSES = (BEST_EFFORT, *_DEFAULTS)
 
-# Video follows TR 38.838: the spreads are standard deviations of Gaussians that are cut off.
+# Video follows TR 38.838: the spreads are standard deviations of truncated Gaussians.
 _FRAME_MS = 1000 / 60
 _SIZE_SPREAD, _SIZE_CUT = 0.105, 0.5
 _JITTER_MS, _JITTER_CUT_MS = 2.0, 4.0
 _GAMING_GAP_MS = _STREAM_GAP_MS = 10.0
-_MOST_MBPS = 1e6
+_MAX_MBPS = 1e6
 
 
 class Traffic(NamedTuple):
@@ -34,7 +36,7 @@ class Traffic(NamedTuple):
     kind: str  # one of `CLASSES`, or "packets"
     deadline: int  # slots; 0 for best effort
     rate_mbps: float = 0.0
-    packets: Any = None  # (n, 2) seconds and bytes
+    packets: Array | None = None  # (n, 2) seconds and bytes
 
     def arrivals(self, rng: np.random.Generator, count: int, slots: int, slot_ms: float) -> Array:
         """(count, slots) bits."""
@@ -43,7 +45,7 @@ class Traffic(NamedTuple):
         return _SOURCES[self.kind](self, rng, (count, slots), slot_ms)
 
 
-def parse_traffic(entry: Any, slots: int, slot_ms: float) -> Traffic:
+def parse_traffic(entry: object, slots: int, slot_ms: float) -> Traffic:
     """From a class's name, a file's path, or a dictionary with a class, a file or packets."""
     if isinstance(entry, str | os.PathLike):
         is_path = Path(entry).suffix or os.path.isfile(entry)  # noqa: PTH113 (never raises)
@@ -64,11 +66,11 @@ def parse_traffic(entry: Any, slots: int, slot_ms: float) -> Traffic:
     if kind == BEST_EFFORT:
         return Traffic(kind, 0)
     values = _DEFAULTS[kind] | dict(entry)
-    rate_mbps = check_number("rate_mbps", values["rate_mbps"], 1e-3, _MOST_MBPS)
+    rate_mbps = check_number("rate_mbps", values["rate_mbps"], 1e-3, _MAX_MBPS)
     return Traffic(kind, _deadline(values["deadline_ms"], slot_ms), rate_mbps)
 
 
-def _deadline(deadline_ms: Any, slot_ms: float) -> int:
+def _deadline(deadline_ms: object, slot_ms: float) -> int:
     """The whole slots that fit."""
     milliseconds = check_number("deadline_ms", deadline_ms, slot_ms, MAX_SLOTS * slot_ms)
     return math.floor(milliseconds / slot_ms + 1e-9)
@@ -95,20 +97,22 @@ def _recorded(entry: Mapping[str, Any], slots: int, slot_ms: float) -> Traffic:
     return Traffic("packets", deadline, packets=np.column_stack([times, packets[:, 1]]))
 
 
-def _periodic(rng: np.random.Generator, size: tuple[int, int], slot_ms: float, gap: float) -> Array:
+def _periodic(rng: np.random.Generator, size: Size, slot_ms: float, gap: float) -> Array:
     """Times in ms with a random phase, from before the episode until after it."""
     numbers = np.arange(-1, math.ceil(size[1] * slot_ms / gap) + 1)
     return (numbers + rng.random((size[0], 1))) * gap
 
 
-def _cut_gaussian(rng: np.random.Generator, shape: Any, spread: float, cut: float) -> Array:
+def _truncated_gaussian(
+    rng: np.random.Generator, shape: tuple[int, ...], spread: float, cut: float
+) -> Array:
     values = rng.normal(0.0, spread, shape)
     while (outside := abs(values) > cut).any():
         values[outside] = rng.normal(0.0, spread, outside.sum())
     return values
 
 
-def _into_slots(times_ms: Array, bits: Any, size: tuple[int, int], slot_ms: float) -> Array:
+def _into_slots(times_ms: Array, bits: Array | float, size: Size, slot_ms: float) -> Array:
     slot = np.floor(times_ms / slot_ms).astype(np.int64)
     inside = (slot >= 0) & (slot < size[1])
     places = slot + size[1] * np.arange(size[0])[:, None]
@@ -116,25 +120,26 @@ def _into_slots(times_ms: Array, bits: Any, size: tuple[int, int], slot_ms: floa
     return np.bincount(places[inside], whole_bits[inside], math.prod(size)).reshape(size)
 
 
-def _video(source: Traffic, rng: np.random.Generator, size: Any, slot_ms: float) -> Array:
+def _video(source: Traffic, rng: np.random.Generator, size: Size, slot_ms: float) -> Array:
     times_ms = _periodic(rng, size, slot_ms, _FRAME_MS)
-    times_ms += _cut_gaussian(rng, times_ms.shape, _JITTER_MS, _JITTER_CUT_MS)
-    scale = 1 + _cut_gaussian(rng, times_ms.shape, _SIZE_SPREAD, _SIZE_CUT)
+    times_ms += _truncated_gaussian(rng, times_ms.shape, _JITTER_MS, _JITTER_CUT_MS)
+    scale = 1 + _truncated_gaussian(rng, times_ms.shape, _SIZE_SPREAD, _SIZE_CUT)
     return _into_slots(times_ms, 1e3 * source.rate_mbps * _FRAME_MS * scale, size, slot_ms)
 
 
-def _gaming(source: Traffic, rng: np.random.Generator, size: Any, slot_ms: float) -> Array:
+def _gaming(source: Traffic, rng: np.random.Generator, size: Size, slot_ms: float) -> Array:
     bits = round(1e3 * source.rate_mbps * _GAMING_GAP_MS)
     return float(bits) * rng.poisson(slot_ms / _GAMING_GAP_MS, size)
 
 
-def _stream(source: Traffic, rng: np.random.Generator, size: Any, slot_ms: float) -> Array:
+def _stream(source: Traffic, rng: np.random.Generator, size: Size, slot_ms: float) -> Array:
     times_ms = _periodic(rng, size, slot_ms, _STREAM_GAP_MS)
     return _into_slots(times_ms, 1e3 * source.rate_mbps * _STREAM_GAP_MS, size, slot_ms)
 
 
-def _packets(source: Traffic, rng: np.random.Generator, size: Any, slot_ms: float) -> Array:
+def _packets(source: Traffic, rng: np.random.Generator, size: Size, slot_ms: float) -> Array:
     """Each episode is a window of the recording, which starts at a random slot."""
+    assert source.packets is not None
     count, slots = size
     slot = np.floor(source.packets[:, 0] * (1000 / slot_ms) + 1e-6).astype(np.int64)
     arrivals = np.empty(size)
@@ -144,9 +149,4 @@ def _packets(source: Traffic, rng: np.random.Generator, size: Any, slot_ms: floa
     return arrivals
 
 
-_SOURCES: dict[str, Callable[..., Array]] = {
-    "video": _video,
-    "gaming": _gaming,
-    "stream": _stream,
-    "packets": _packets,
-}
+_SOURCES = {"video": _video, "gaming": _gaming, "stream": _stream, "packets": _packets}

@@ -8,14 +8,13 @@ from typing import IO, Any
 
 import numpy as np
 
-from ofdm_gym.channels.files.contents import Contents, Entry, Shape, not_numbers, unreadable
+from ofdm_gym.channels.files.contents import Contents, Entry, not_numbers, unreadable
 from ofdm_gym.channels.files.matlab import TRUNCATED
+from ofdm_gym.channels.unfolding import Shape
 from ofdm_gym.common.checks import Array, InputError
 
-ShapeCheck = Callable[[Shape], object]
-
 _PART_NAMES = ({"real", "imag"}, {"re", "im"}, {"r", "i"})
-_OBJECTS = "Python objects, which are never unpickled"
+_NOT_NUMBERS = {"b": "logical values", "U": "text", "S": "text", "m": "times", "M": "times"}
 
 
 def is_numeric(dtype: np.dtype[Any]) -> bool:
@@ -52,14 +51,11 @@ def npy_entry(open_file: Callable[[], IO[bytes]], length: int) -> Entry:
 
     if is_numeric(dtype):
         return Entry(shape, read)
-    if dtype.kind not in "OV":
-        return not_numbers(
-            {"b": "logical values", "U": "text", "S": "text"}.get(dtype.kind, "times")
-        )
-    entry = unreadable(
-        _OBJECTS if dtype.kind == "O" else "records", shape if math.prod(shape) > 1 else None
-    )
-    return entry if shape else entry._replace(rival="unlikely")  # most often a dict of settings
+    if dtype.kind in _NOT_NUMBERS:
+        return not_numbers(_NOT_NUMBERS[dtype.kind])
+    what = "Python objects, which are never unpickled" if dtype.kind == "O" else "records"
+    entry = unreadable(what, shape if math.prod(shape) > 1 else None)
+    return entry if shape else entry._replace(candidate="unlikely")  # most often a dict of settings
 
 
 def npz_contents(archive: zipfile.ZipFile) -> Contents:
@@ -78,7 +74,7 @@ def npz_contents(archive: zipfile.ZipFile) -> Contents:
     return contents
 
 
-def read_npy_stream(file: IO[bytes], check_shape: ShapeCheck) -> Array:
+def read_npy_stream(file: IO[bytes], check_shape: Callable[[Shape], object]) -> Array:
     shape, dtype = _npy_header(file)
     if dtype.kind not in "iufc":
         raise InputError(
@@ -90,7 +86,7 @@ def read_npy_stream(file: IO[bytes], check_shape: ShapeCheck) -> Array:
     return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def _npy_header(file: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
+def _npy_header(file: IO[bytes]) -> tuple[Shape, np.dtype[np.generic]]:
     if np.lib.format.read_magic(file) == (1, 0):
         shape, _, dtype = np.lib.format.read_array_header_1_0(file)
     else:

@@ -37,10 +37,10 @@ def read_sheet(path: Path) -> Sheet:
 
     sheet = Sheet([], [], delimiter)
     for at, line in lines:
-        is_aside = is_comment(line)
-        cells = _split(at, line.lstrip(" #%") if is_aside else line, delimiter)
+        commented = is_comment(line)
+        cells = _split(at, line.lstrip(" #%") if commented else line, delimiter)
         if any(cells):
-            (sheet.comments if is_aside else sheet.rows).append(Row(at, cells))
+            (sheet.comments if commented else sheet.rows).append(Row(at, cells))
     return sheet
 
 

@@ -1,4 +1,4 @@
-"""Open a binary file as what its bytes say it is, and report truly why one cannot be read.
+"""Open a binary file by its signature, or say why it cannot be read.
 
 This module and `workbook` are imported at first use, to keep `import ofdm_gym` quick.
 """
@@ -29,10 +29,7 @@ def open_container(path: Path, variable: str | None = None) -> Iterator[Contents
         elif container == signatures.MATLAB_4:
             yield matlab.version_4_contents(path)
         elif container == signatures.MATLAB_5:
-            file = opened.enter_context(path.open("rb"))
-            yield matlab5.version_5_contents(file, variable) or matlab5.version_5_contents(
-                file, None
-            )
+            yield matlab5.version_5_contents(opened.enter_context(path.open("rb")), variable)
         elif container == signatures.HDF5:
             from ofdm_gym.channels.files import hdf5
 
@@ -54,9 +51,7 @@ def open_zip(path: Path) -> zipfile.ZipFile:
 
 def _wrong_kind(path: Path, head: bytes) -> InputError:
     if not head:
-        return InputError(
-            "it is empty, so it was truncated or never written; copy or save it again"
-        )
+        return InputError("it is empty, so it was truncated or never written; save it again")
     if signatures.is_cut_short(head):
         return InputError(matlab.TRUNCATED)
     return InputError(f"it is not a {path.suffix.lower()} file, but {signatures.describe(head)}")

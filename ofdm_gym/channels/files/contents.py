@@ -8,9 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ofdm_gym.channels.unfolding import Shape
 from ofdm_gym.common.checks import Array, InputError, check_choice
-
-Shape = tuple[int, ...]
 
 _MOST_LISTED = 20
 _INDEX = re.compile(r"[({]\d+[)}]")
@@ -23,21 +22,26 @@ class Entry(NamedTuple):
         shape: None where the headers do not give it.
         read: None where it cannot be read. Then `note` says what it is and what to do.
         note: for an array, the unit that the file states.
-        rival: whether it could be the channel: "no" for text, "unlikely" for a table.
+        candidate: whether it could be the channel: "no" for text, "unlikely" for a table.
         is_element: it is one cell among unequal ones, and is read only when asked for.
     """
 
     shape: Shape | None
     read: Callable[[], Array] | None = None
     note: str = ""
-    rival: Literal["yes", "unlikely", "no"] = "yes"
+    candidate: Literal["yes", "unlikely", "no"] = "yes"
     is_element: bool = False
 
     @property
     def summary(self) -> str:
         return self.note.partition(";")[0]
 
-    def checked(self, check_shape: Callable[[Shape], object]) -> Array:
+    @property
+    def rank(self) -> int:
+        """The number of axes that are longer than 1."""
+        return sum(size > 1 for size in self.shape or ())
+
+    def load(self, check_shape: Callable[[Shape], object]) -> Array:
         """The values, read only once their shape has passed."""
         assert self.shape is not None and self.read is not None
         check_shape(self.shape)
@@ -52,10 +56,10 @@ def unreadable(what: str, shape: Shape | None = None) -> Entry:
 
 
 def not_numbers(what: str) -> Entry:
-    return Entry(None, note=what, rival="no")
+    return Entry(None, note=what, candidate="no")
 
 
-def nested(parts: Iterable[tuple[str, Contents]]) -> Contents:
+def prefixed(parts: Iterable[tuple[str, Contents]]) -> Contents:
     """The parts' entries, with each part's name in front. A repeated name gets a number."""
     contents: Contents = {}
     seen: dict[str, int] = {}
@@ -66,14 +70,16 @@ def nested(parts: Iterable[tuple[str, Contents]]) -> Contents:
     return contents
 
 
-def stacked(shape: Shape, elements: Sequence[Contents], brackets: str) -> Contents:
+def cell_array(shape: Shape, elements: Sequence[Contents], brackets: str) -> Contents:
     """A cell or struct array of this shape, whose elements come in column-major order."""
     if len(elements) <= 1:
         return elements[0] if elements else {"": not_numbers("empty")}
     names = {name: None for one in elements for name, entry in one.items() if not entry.is_element}
     absent = not_numbers("absent")
     contents = {name: stack(shape, [one.get(name, absent) for one in elements]) for name in names}
-    unequal = {name for name, whole in contents.items() if not whole.read and whole.rival != "no"}
+    unequal = {
+        name for name, whole in contents.items() if not whole.read and whole.candidate != "no"
+    }
     for at, one in enumerate(elements if unequal else (), 1):
         for name, entry in one.items():
             if entry.read and _INDEX.sub("", name) in unequal:
@@ -86,7 +92,7 @@ def stack(shape: Shape, entries: Sequence[Entry]) -> Entry:
     readers = [entry.read for entry in entries if entry.read]
     if not readers:
         ranks = ("yes", "unlikely", "no")
-        return min(entries, key=lambda entry: ranks.index(entry.rival))._replace(shape=None)
+        return min(entries, key=lambda entry: ranks.index(entry.candidate))._replace(shape=None)
     shapes = {_as_vector(entry.shape or ()) if entry.read else None for entry in entries}
     inner = next(iter(shapes))
     if inner is None or len(shapes) > 1:
@@ -109,13 +115,12 @@ def _as_vector(shape: Shape) -> Shape:
 
 def choose(contents: Contents, variable: str | None, fix: str) -> tuple[str, Entry]:
     """The entry that was asked for, or the only one that could be meant. It can be read."""
-    if variable is not None and variable not in contents and "," in variable:
-        parts = [choose(contents, name.strip(), fix)[1] for name in variable.split(",")]
-        name, entry = variable, stack((len(parts),), parts)
+    name = _only_candidate(contents, fix) if variable is None else variable
+    if name not in contents and "," in name:
+        parts = [choose(contents, part.strip(), fix)[1] for part in name.split(",")]
+        entry = stack((len(parts),), parts)
     else:
-        name = (
-            _only_candidate(contents, fix) if variable is None else _find(contents, variable, fix)
-        )
+        name = _find(contents, name, fix)
         entry = contents[name]
     if entry.read is None:
         element = next((n for n in contents if n != name == _INDEX.sub("", n)), None)
@@ -128,10 +133,8 @@ def _find(contents: Contents, variable: str, fix: str) -> str:
     """Dots and slashes both separate levels. A struct or group stands for what is in it."""
     if variable in contents:
         return variable
-    wanted = variable.strip("/").replace("/", ".")
-    inside = {
-        n: e for n, e in contents.items() if f"{n.replace('/', '.')}.".startswith(f"{wanted}.")
-    }
+    prefix = variable.strip("/").replace("/", ".") + "."
+    inside = {n: e for n, e in contents.items() if f"{n}.".replace("/", ".").startswith(prefix)}
     if not inside:
         names = [name for name, entry in contents.items() if entry.read and not entry.is_element]
         check_choice("variable", variable, names[: 5 * _MOST_LISTED])
@@ -139,22 +142,21 @@ def _find(contents: Contents, variable: str, fix: str) -> str:
 
 
 def _only_candidate(contents: Contents, fix: str) -> str:
-    rivals = {n: e for n, e in contents.items() if e.rival != "no" and not e.is_element}
-    if not rivals:
+    candidates = {n: e for n, e in contents.items() if e.candidate != "no" and not e.is_element}
+    if not candidates:
         raise InputError(
             f"it has no numeric array{', only ' if contents else ''}{_listing(contents)}; "
             "save the numbers as a plain array"
         )
-    arrays = {
-        n: e for n, e in rivals.items() if e.shape is None or math.prod(e.shape) > 1
-    } or rivals
+    arrays = {n: e for n, e in candidates.items() if e.shape is None or math.prod(e.shape) > 1}
+    arrays = arrays or candidates
     if len(arrays) == 1:
         return next(iter(arrays))
-    unlikely = {name: entry for name, entry in arrays.items() if entry.rival == "unlikely"}
+    unlikely = {name: entry for name, entry in arrays.items() if entry.candidate == "unlikely"}
     if len(arrays) == len(unlikely) + 1:
         (name,) = arrays.keys() - unlikely.keys()
         # A vector beside a table may well be the table's frequencies; a matrix is not.
-        if arrays[name].read and sum(size > 1 for size in arrays[name].shape or ()) > 1:
+        if arrays[name].read and arrays[name].rank > 1:
             warnings.warn(f"read {name}, and passed over {_listing(unlikely)}", stacklevel=2)
             return name
     raise InputError(f"it has several variables: {_listing(arrays)}; {fix}")

@@ -6,25 +6,20 @@ This module imports h5py, which is slow, so it is itself imported only when need
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import h5py
 import numpy as np
 
-from ofdm_gym.channels.files import matlab
+from ofdm_gym.channels.files import contents, matlab
 from ofdm_gym.channels.files.binary import as_complex, is_numeric
-from ofdm_gym.channels.files.contents import (
-    Contents,
-    Entry,
-    nested,
-    not_numbers,
-    stacked,
-    unreadable,
-)
+from ofdm_gym.channels.files.contents import Contents, Entry, cell_array, not_numbers, prefixed
 from ofdm_gym.common.checks import Array, InputError
 
+Member: TypeAlias = h5py.Group | h5py.Dataset | None
+
 _LEAST_BYTES = 96  # HDF5 notices truncation only once it has read this much.
-_ELSEWHERE = unreadable("stored in another file")
+_ELSEWHERE = contents.unreadable("stored in another file")
 
 
 def open_hdf5(path: Path) -> h5py.File:
@@ -39,23 +34,23 @@ def open_hdf5(path: Path) -> h5py.File:
 def hdf5_contents(file: h5py.File, has_matlab_header: bool, variable: str | None) -> Contents:
     members = dict(_members(file))
     if has_matlab_header or any(_text(item, "MATLAB_class") for item in members.values()):
-        return nested(
+        return prefixed(
             (name, _matlab_variable(item))
             for name, item in members.items()
             if not name.startswith("#") and matlab.is_wanted(name, variable)
         )
-    links: list[tuple[str, Any]] = []
+    links: list[tuple[str, object]] = []
     file.visititems_links(lambda name, link: links.append((name, link)))
-    contents = {}
+    entries = {}
     for name, link in links:
         if isinstance(link, h5py.ExternalLink):
-            contents[name] = _ELSEWHERE
+            entries[name] = _ELSEWHERE
         elif isinstance(link, h5py.HardLink) and isinstance(item := file[name], h5py.Dataset):
-            contents[name] = _dataset(item, is_reversed=False)
-    return contents
+            entries[name] = _dataset(item, is_reversed=False)
+    return entries
 
 
-def _members(group: h5py.Group) -> Iterator[tuple[str, Any]]:
+def _members(group: h5py.Group) -> Iterator[tuple[str, Member]]:
     """A link to another file gives None. A soft link only repeats something else."""
     for name in group:
         link = group.get(name, getlink=True)
@@ -63,7 +58,7 @@ def _members(group: h5py.Group) -> Iterator[tuple[str, Any]]:
             yield name, group[name] if isinstance(link, h5py.HardLink) else None
 
 
-def _text(item: Any, attribute: str) -> str:
+def _text(item: Member, attribute: str) -> str:
     value = "" if item is None else item.attrs.get(attribute, "")
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
@@ -76,7 +71,7 @@ def _dataset(item: h5py.Dataset, is_reversed: bool) -> Entry:
     if item.dtype.kind == "b" or h5py.check_string_dtype(item.dtype):
         return not_numbers("logical values" if item.dtype.kind == "b" else "text")
     if not is_numeric(item.dtype):
-        return unreadable("records, references or lists")
+        return contents.unreadable("records, references or lists")
     read = functools.partial(_read, item.file, item.ref, is_reversed)
     if is_reversed:
         return Entry(item.shape[::-1], read)
@@ -89,14 +84,14 @@ def _read(file: h5py.File, reference: h5py.Reference, is_reversed: bool) -> Arra
     return values.T if is_reversed else values
 
 
-def _matlab_variable(item: Any) -> Contents:
+def _matlab_variable(item: Member) -> Contents:
     try:
         return _matlab_value(item, matlab.PartCounter(), 0)
     except matlab.BeyondLimitsError as error:
         return {"": error.entry}
 
 
-def _matlab_value(item: Any, parts: matlab.PartCounter, depth: int) -> Contents:
+def _matlab_value(item: Member, parts: matlab.PartCounter, depth: int) -> Contents:
     if item is None:
         return {"": _ELSEWHERE}
     is_group = isinstance(item, h5py.Group)
@@ -110,26 +105,26 @@ def _matlab_value(item: Any, parts: matlab.PartCounter, depth: int) -> Contents:
         parts.add(len(fields), depth)
         return _structs(fields, parts, depth)
     if kind == "cell" and _holds_references(item):
-        return stacked(item.shape[::-1], _targets(item, parts, depth), "{}")
+        return cell_array(item.shape[::-1], _targets(item, parts, depth), "{}")
     if kind in matlab.NUMBER_CLASSES and not is_group:
         return {"": _dataset(item, is_reversed=True)}
     return {"": matlab.other_class(kind)}
 
 
-def _structs(fields: dict[str, Any], parts: matlab.PartCounter, depth: int) -> Contents:
+def _structs(fields: dict[str, h5py.Dataset], parts: matlab.PartCounter, depth: int) -> Contents:
     """In a struct array, each field is an array of references that has no class of its own."""
     names, items = [f".{name}" for name in fields], list(fields.values())
     if not items:
         return {"": not_numbers("empty")}
     if not all(_holds_references(item) and not _text(item, "MATLAB_class") for item in items):
         values = [_matlab_value(item, parts, depth + 1) for item in items]
-        return nested(zip(names, values, strict=True))
+        return prefixed(zip(names, values, strict=True))
     columns = [_targets(item, parts, depth) for item in items]
-    structs = [nested(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-    return stacked(items[0].shape[::-1], structs, "()")
+    structs = [prefixed(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    return cell_array(items[0].shape[::-1], structs, "()")
 
 
-def _holds_references(item: Any) -> bool:
+def _holds_references(item: Member) -> bool:
     if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
         return False
     return h5py.check_ref_dtype(item.dtype) is h5py.Reference

@@ -12,17 +12,17 @@ _NEXT = rf"(?:[\s,;|]+{_ITEM})"
 _LONG_LIST = re.compile(rf"[\[{{]\s*{_ITEM}{_NEXT}{{3}}", re.IGNORECASE)
 _ANY_LIST = re.compile(rf"[\[{{]\s*{_ITEM}{_NEXT}|\(\s*[+-]?[\d.]+[,;] ?{_ITEM}", re.IGNORECASE)
 _BARE_LIST = re.compile(rf"{_ITEM}(?:(?:[\s;|]+|, ){_ITEM}){{2}}", re.IGNORECASE)
-_ROWS_TO_SEE = 50
+_ROWS_TO_CHECK = 50
 
 
 @contextlib.contextmanager
 def explaining_lists(sheet: Sheet, is_column_named: bool) -> Iterator[None]:
     """Refuse a log, whose lists would pass for labels and leave its other columns as the gains.
 
-    Two or three numbers in brackets may be a label, such as a position, so they are blamed only if
-    the block fails.
+    Two or three numbers in brackets may be a label, such as a position, so they are reported only
+    if the table cannot be read.
     """
-    rows = sheet.rows[-_ROWS_TO_SEE:]
+    rows = sheet.rows[-_ROWS_TO_CHECK:]
     lines = [(row, sheet.delimiter.join(row.cells)) for row in rows]
     if not is_column_named:
         _refuse_lists([row for row, line in lines if _LONG_LIST.search(line)], rows)

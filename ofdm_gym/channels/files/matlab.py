@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ofdm_gym.channels.files.contents import Contents, Entry, Shape, not_numbers, unreadable
+from ofdm_gym.channels.files.contents import Contents, Entry, not_numbers, unreadable
+from ofdm_gym.channels.unfolding import Shape
 from ofdm_gym.common.checks import Array, InputError
 
 NUMBER_CLASSES = {"double", "single"} | {f"{u}int{8 << n}" for u in ("", "u") for n in range(4)}
@@ -45,7 +46,7 @@ def other_class(name: str, shape: Shape | None = None) -> Entry:
     if name == "sparse":
         return Entry(shape, note="a sparse matrix; save full() of it")
     if name in ("table", "timetable"):
-        return Entry(None, note=f"a {name}; export it as CSV with writetable", rival="unlikely")
+        return Entry(None, note=f"a {name}; export it as CSV with writetable", candidate="unlikely")
     return unreadable(f"an object of class {name}")
 
 

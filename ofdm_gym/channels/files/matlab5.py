@@ -14,25 +14,16 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ofdm_gym.channels.files import matlab
-from ofdm_gym.channels.files.contents import Contents, Entry, Shape, nested, not_numbers, stacked
+from ofdm_gym.channels.files.contents import Contents, Entry, cell_array, not_numbers, prefixed
 from ofdm_gym.channels.files.inflate import Inflater
+from ofdm_gym.channels.unfolding import Shape
 from ofdm_gym.common.checks import Array, InputError
 
 HEADER_BYTES = 128
 
 _MATRIX, _COMPRESSED = 14, 15
-_DTYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
+_INTEGER_DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+_DTYPES = _INTEGER_DTYPES | {7: "f4", 9: "f8"}
 _CELL, _STRUCT, _OBJECT, _OPAQUE, _NUMBERS = 1, 2, 3, 17, range(6, 16)
 _OTHER_CLASSES = {4: "char", 5: "sparse", 16: "function_handle"}
 _IS_LOGICAL, _IS_COMPLEX = 0x200, 0x800
@@ -54,7 +45,8 @@ class _Header(NamedTuple):
 
 
 def version_5_contents(file: IO[bytes], variable: str | None) -> Contents:
-    return nested(_variables(file, variable))
+    """Given `variable`, the others are left out, unless it is not found."""
+    return prefixed(_variables(file, variable)) or prefixed(_variables(file, None))
 
 
 def _variables(file: IO[bytes], variable: str | None) -> Iterator[tuple[str, Contents]]:
@@ -125,20 +117,20 @@ class _Variable:
             return _Element(kind & 0xFFFF, at + 4, kind >> 16, at + 8)
         return _Element(kind, at + 8, size, at + 8 + size + -size % 8)
 
-    def _small(self, at: int) -> tuple[bytes | bytearray, int]:
+    def _field(self, at: int) -> tuple[bytes | bytearray, int]:
         element = self._element(at)
         if element.size > _MAX_HEADER_ELEMENT:
             raise ValueError(f"a header claims {element.size} bytes")
         return self._bytes(element.start, element.size), element.end
 
     def _integers(self, at: int) -> tuple[Shape, int]:
-        content, end = self._small(at)
+        content, end = self._field(at)
         return struct.unpack(f"{self._order}{len(content) // 4}I", content), end
 
     def _header(self, at: int) -> _Header:
         (flags, *_), at = self._integers(at)
         shape, at = ((), at) if flags & 0xFF == _OPAQUE else self._integers(at)
-        name, at = self._small(at)
+        name, at = self._field(at)
         return _Header(flags, shape, name.decode("latin1"), at)
 
     def _matrix(self, element: _Element, depth: int) -> Contents:
@@ -150,7 +142,7 @@ class _Variable:
         kind = header.flags & 0xFF
         if kind == _CELL:
             cells = self._children(header.end, math.prod(header.shape), depth)
-            return stacked(header.shape, cells, "{}")
+            return cell_array(header.shape, cells, "{}")
         if kind == _STRUCT:
             return self._structs(header, depth)
         if header.flags & _IS_LOGICAL:
@@ -159,7 +151,7 @@ class _Variable:
             return {"": Entry(header.shape, functools.partial(self._numbers, header))}
         if kind in (_OBJECT, _OPAQUE):
             at = self._element(header.end).end if kind == _OPAQUE else header.end
-            return {"": matlab.other_class(self._small(at)[0].decode("latin1"))}
+            return {"": matlab.other_class(self._field(at)[0].decode("latin1"))}
         return {"": matlab.other_class(_OTHER_CLASSES.get(kind, str(kind)), header.shape)}
 
     def _children(self, at: int, count: int, depth: int) -> list[Contents]:
@@ -173,17 +165,17 @@ class _Variable:
 
     def _structs(self, header: _Header, depth: int) -> Contents:
         (width,), at = self._integers(header.end)
-        packed, at = self._small(at)
+        packed, at = self._field(at)
         if not packed:
             return {"": not_numbers("empty")}
         pieces = (packed[start : start + width] for start in range(0, len(packed), width))
         names = ["." + piece.partition(b"\0")[0].decode("latin1") for piece in pieces]
         values = self._children(at, math.prod(header.shape) * len(names), depth)
         structs = [
-            nested(zip(names, values[start : start + len(names)], strict=True))
+            prefixed(zip(names, values[start : start + len(names)], strict=True))
             for start in range(0, len(values), len(names))
         ]
-        return stacked(header.shape, structs, "()")
+        return cell_array(header.shape, structs, "()")
 
     def _numbers(self, header: _Header) -> Array:
         values, at = self._part(header.end, header.shape)

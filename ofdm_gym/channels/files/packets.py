@@ -5,28 +5,15 @@ import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ofdm_gym.channels.files import table
+from ofdm_gym.channels.files import packet_checks, packet_columns, table
 from ofdm_gym.channels.files.cells import Row, Sheet, read_sheet
 from ofdm_gym.channels.files.contents import Contents, choose, stack
 from ofdm_gym.channels.files.numbers import CellError, decimal_mark, to_array
-from ofdm_gym.channels.files.packet_checks import (
-    Place,
-    check_packets,
-    check_plausible_bytes,
-    check_plausible_seconds,
-)
-from ofdm_gym.channels.files.packet_columns import (
-    SIZE,
-    TIME,
-    Quantity,
-    find_columns,
-    is_named,
-    stated_unit,
-)
+from ofdm_gym.channels.files.packet_checks import Place
+from ofdm_gym.channels.files.packet_columns import SIZE, TIME, Quantity, is_named, stated_unit
 from ofdm_gym.channels.files.signatures import BINARY_SUFFIXES, WORKBOOK_SUFFIXES
 from ofdm_gym.channels.unit_names import Label
 from ofdm_gym.common.checks import MAX_VALUES, Array, InputError, as_numbers
@@ -60,7 +47,7 @@ def load_packets(path: str | os.PathLike[str]) -> Array:
         raise InputError(f"{path}: {error}") from None
 
 
-def checked_packets(packets: Any) -> Array:
+def checked_packets(packets: object) -> Array:
     """A read-only (n, 2) float64 copy of packets given as rows of seconds and bytes."""
     values = as_numbers("packets", packets)
     _check_shape(values.shape)
@@ -86,7 +73,7 @@ def _converted(values: Array, divisors: Sequence[float | None], place: Place) ->
         raise InputError("packets must be real numbers, seconds and bytes, but they are complex")
     packets = values.astype(np.float64) / [divisor or 1 for divisor in divisors]
     times, sizes = packets.T
-    check_packets(times, sizes, place)
+    packet_checks.check_packets(times, sizes, place)
     if values.dtype.kind == "f" and values.itemsize < 8:
         step = np.spacing(abs(values[:, 0]).max()) / (divisors[0] or 1)
         if step > 1e-3:
@@ -94,24 +81,22 @@ def _converted(values: Array, divisors: Sequence[float | None], place: Place) ->
                 f"as {values.dtype} the times are rounded to {step:.2g} s; save them as float64"
             )
     if divisors[0] is None:
-        check_plausible_seconds(times, sizes)
+        packet_checks.check_plausible_seconds(times, sizes)
     if divisors[1] is None:
-        check_plausible_bytes(sizes)
+        packet_checks.check_plausible_bytes(sizes)
     packets.flags.writeable = False
     return packets
 
 
 def _from_container(contents: Contents) -> Array:
     """One (n, 2) array, or two vectors whose names say time and size."""
-    vectors = {
-        n: e for n, e in contents.items() if e.read and sum(s > 1 for s in e.shape or ()) == 1
-    }
+    vectors = {name: entry for name, entry in contents.items() if entry.read and entry.rank == 1}
     times, sizes = ([name for name in vectors if is_named(q, name)] for q in (TIME, SIZE))
     if len(times) == len(sizes) == 1 and times != sizes:
         pair = stack((2,), [vectors[times[0]], vectors[sizes[0]]])
         if pair.read is None:
             raise InputError(f"{times[0]} and {sizes[0]} differ in shape; give one value a packet")
-        values = pair.checked(lambda shape: _check_shape(shape[::-1])).T
+        values = pair.load(lambda shape: _check_shape(shape[::-1])).T
         divisors = [
             _divisor(quantity, f"{name} {vectors[name].note}".strip(), [])
             for quantity, name in ((TIME, times[0]), (SIZE, sizes[0]))
@@ -120,7 +105,7 @@ def _from_container(contents: Contents) -> Array:
     name, entry = choose(contents, None, _KEEP_ONE)
     titles = [Label(name, f"{name} {entry.note}")]
     divisors = [_divisor(quantity, "", titles) for quantity in (TIME, SIZE)]
-    return _converted(entry.checked(_check_shape), divisors, _row)
+    return _converted(entry.load(_check_shape), divisors, _row)
 
 
 def _from_sheet(sheet: Sheet) -> Array:
@@ -129,7 +114,7 @@ def _from_sheet(sheet: Sheet) -> Array:
     if names is None and len(rows) > 1 and rows[0].cells in (["0", "1"], ["", "0", "1"]):
         warnings.warn(f"line {rows[0].line} was read as column numbers, not a packet", stacklevel=3)
         rows = [Row(row.line, row.cells[-2:]) for row in rows[1:]]
-    columns = find_columns(names, len(rows[0].cells))
+    columns = packet_columns.find_columns(names, len(rows[0].cells))
     above = preamble if names is None else preamble[:-1]
     titles = [Label(f"line {row.line}", " ".join(row.cells)) for row in above]
     divisors = [

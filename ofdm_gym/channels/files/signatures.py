@@ -89,9 +89,7 @@ def foreign_kind(head: bytes) -> str | None:
 def describe(head: bytes) -> str:
     """What a file is that its extension does not fit, and what to do about it."""
     if container := container_of(head):
-        return (
-            f"a binary file in {container} format; give it the extension {_EXTENSIONS[container]}"
-        )
+        return f"in the binary {container} format; give it the extension {_EXTENSIONS[container]}"
     if foreign := foreign_kind(head):
         return foreign
     if head.startswith(b"# Created by Octave"):

@@ -1,4 +1,4 @@
-"""CSV and its kin: find the table in the file, then read it as a matrix or as a long table."""
+"""Find the table in a text file or a sheet, and read it as a matrix or as a long table."""
 
 import dataclasses
 import re
@@ -24,8 +24,8 @@ LAYOUTS = ("matrix", "long")
 
 
 @dataclasses.dataclass(frozen=True)
-class Hints:
-    """`load_gains` describes the attributes. None means: tell from the file."""
+class TableOptions:
+    """`load_gains` describes the attributes. None means: infer it from the file."""
 
     layout: str | None
     header: bool | None
@@ -44,32 +44,38 @@ class Hints:
             raise InputError("header and index must be True, False or None")
 
 
-def read_table(sheet: Sheet, hints: Hints, conversion: Conversion) -> tuple[Array, list[Label]]:
+def read_table(
+    sheet: Sheet, options: TableOptions, conversion: Conversion
+) -> tuple[Array, list[Label]]:
     """The values, and the words above them that may give their unit."""
-    with explaining_lists(sheet, is_column_named=hints.variable is not None):
+    with explaining_lists(sheet, is_column_named=options.variable is not None):
         preamble, rows = split_off_text(sheet, "one row a user and one column a subchannel")
-        values = _read_rows(preamble, rows, sheet.delimiter, hints, conversion)
-    if hints.variable is not None:
-        return values, [Label(f"the column {hints.variable}", hints.variable)]
+        values = _read_rows(preamble, rows, sheet.delimiter, options, conversion)
+    if options.variable is not None:
+        return values, [Label(f"the column {options.variable}", options.variable)]
     return values, [Label(f"line {row.line}", " ".join(row.cells)) for row in preamble]
 
 
 def _read_rows(
-    preamble: list[Row], rows: list[Row], delimiter: str, hints: Hints, conversion: Conversion
+    preamble: list[Row],
+    rows: list[Row],
+    delimiter: str,
+    options: TableOptions,
+    conversion: Conversion,
 ) -> Array:
     names, rows = trim(preamble[-1].cells if preamble else None, rows)
 
     keys = long_table.key_columns(names or ())
     is_keyed = {"user", "subchannel"} <= keys.keys()
-    if hints.layout == "long" or (hints.layout is None and (is_keyed or _is_bare_long(rows))):
+    if options.layout == "long" or (
+        options.layout is None and (is_keyed or _is_headerless_long(rows))
+    ):
         if conversion.axes is not None or conversion.shape is not None:
-            raise InputError(
-                "a long table's columns say what the axes are; leave axes and shape out"
-            )
-        return _read_long(names if is_keyed else None, rows, hints, delimiter)
-    if hints.variable is not None:
+            raise InputError("a long table's columns name its axes; leave axes and shape out")
+        return _read_long(names if is_keyed else None, rows, options, delimiter)
+    if options.variable is not None:
         raise InputError("variable names a column of a long table, and this is a matrix")
-    return _read_matrix(names, rows, hints, delimiter, conversion)
+    return _read_matrix(names, rows, options, delimiter, conversion)
 
 
 def split_off_text(sheet: Sheet, wanted: str) -> tuple[list[Row], list[Row]]:
@@ -92,11 +98,8 @@ def _is_text(row: Row, last: Row) -> bool:
     if not is_label(filled[0]):
         return False
     if is_label(below[0]):
-        return (
-            1 < len(filled) < len(below)
-            and is_label(filled[1])
-            and not all(map(is_label, below[:2]))
-        )
+        is_short = 1 < len(filled) < len(below)
+        return is_short and is_label(filled[1]) and not all(map(is_label, below[:2]))
     return any(map(is_label, filled[1:])) or len(filled) < len(below)
 
 
@@ -109,12 +112,10 @@ def trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, l
     short = next((row for row in rows if len(row.cells) < width), None)
     if short is not None:
         usual = Counter(ends).most_common(1)[0][0]
-        odd, length = next(
-            ((r, n) for r, n in zip(rows, ends, strict=True) if n != usual), (short, 0)
-        )
+        odd = next((row for row in rows if _filled_length(row.cells) != usual), short)
         raise InputError(
-            f"the rows are ragged: line {odd.line} has {length} cells where others have {usual}; "
-            "give every row one value for each column"
+            f"the rows are ragged: line {odd.line} has {_filled_length(odd.cells)} cells where "
+            f"others have {usual}; give every row one value for each column"
         )
 
     if header is not None and len(header) == width - 1 > 1 and are_row_names(rows):
@@ -135,7 +136,7 @@ def select(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
     return [Row(row.line, [row.cells[at] for at in columns]) for row in rows]
 
 
-def _is_bare_long(rows: list[Row]) -> bool:
+def _is_headerless_long(rows: list[Row]) -> bool:
     if not long_table.is_full_grid(rows):
         return False
     warnings.warn(
@@ -146,26 +147,32 @@ def _is_bare_long(rows: list[Row]) -> bool:
     return True
 
 
-def _read_long(names: list[str] | None, rows: list[Row], hints: Hints, delimiter: str) -> Array:
+def _read_long(
+    names: list[str] | None, rows: list[Row], options: TableOptions, delimiter: str
+) -> Array:
     if names is None:
         width = len(rows[0].cells)
         if width not in (3, 4):
             raise InputError("a long table needs the columns (snapshot,) user, subchannel and gain")
         names = [*long_table.KEYS, "gain"][-width:]
-    columns = long_table.value_columns(names, hints.variable)
-    values = to_array(select(rows, columns), delimiter, hints.decimal)
+    columns = long_table.value_columns(names, options.variable)
+    values = to_array(select(rows, columns), delimiter, options.decimal)
     values = values[:, 0] + 1j * values[:, 1] if len(columns) == 2 else values[:, 0]
     return long_table.arrange(rows, long_table.key_columns(names), values)
 
 
 def _read_matrix(
-    names: list[str] | None, rows: list[Row], hints: Hints, delimiter: str, conversion: Conversion
+    names: list[str] | None,
+    rows: list[Row],
+    options: TableOptions,
+    delimiter: str,
+    conversion: Conversion,
 ) -> Array:
-    if names is None and (has_numeric_header(rows) if hints.header is None else hints.header):
+    if names is None and (has_numeric_header(rows) if options.header is None else options.header):
         names, rows = rows[0].cells, rows[1:]
     if not rows:
         raise InputError("it has no rows of numbers under its header")
-    labels = count_label_columns(names, rows) if hints.index is None else int(hints.index)
+    labels = count_label_columns(names, rows) if options.index is None else int(options.index)
     width = len(rows[0].cells)
     while width > labels + 1 and all(is_label(row.cells[width - 1]) for row in rows):
         width -= 1
@@ -178,7 +185,7 @@ def _read_matrix(
         _refuse_other_orientation(keys, names and names[:width])
     if not is_stacked:
         conversion.check_shape((len(rows), width - labels))
-    values = to_array(select(rows, range(labels, width)), delimiter, hints.decimal)
+    values = to_array(select(rows, range(labels, width)), delimiter, options.decimal)
     return long_table.arrange(rows, keys, values) if is_stacked else values
 
 

@@ -1,9 +1,10 @@
 """From the sheets of an .xlsx workbook to the rows of cells that a text file would give."""
 
+import functools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ofdm_gym.channels.files.cells import MAX_TEXT_BYTES, Row, Sheet, clean_cell, is_comment
 from ofdm_gym.channels.files.containers import open_zip, reporting_damage
@@ -12,10 +13,9 @@ from ofdm_gym.common.checks import InputError, check_choice
 
 MAX_CELLS = 2**24  # in a sheet's rectangle, empty ones included
 
-_FORMULA = object()
 _UNCOMPUTED = "\0"  # as a cell's text, which no workbook can hold
 
-Grid = dict[int, list[Any]]  # the rows that hold anything, by their number
+Worksheet = Any  # openpyxl has no type annotations
 
 
 def read_workbook(
@@ -30,23 +30,17 @@ def read_workbook(
                     f"a workbook is limited to {MAX_TEXT_BYTES >> 20} MiB unpacked; save it as .npy"
                 )
         with path.open("rb") as file:
-            formulas = _worksheets(file, data_only=False)
-            names, column = _asked_for(list(formulas), variable)
-            grids = {name: _grid(formulas[name]) for name in names}
-            if any(map(_has_formulas, grids.values())):
-                results = _worksheets(file, data_only=True)
-                grids = {name: _computed(grids[name], _grid(results[name])) for name in names}
-    sheets = {name: _as_sheet(grid, decimal or ".") for name, grid in grids.items()}
+            book = functools.cache(functools.partial(_worksheets, file))
+            names, column = _asked_for(list(book(False)), variable)
+            sheets = {name: _as_sheet(_rows(book, name, decimal or ".")) for name in names}
     counts = {name: _count_numbers(sheet) for name, sheet in sheets.items()}
-    candidates = [name for name in sheets if counts[name] > 1] or [
-        max(counts, key=counts.__getitem__)
-    ]
+    candidates = [name for name in sheets if counts[name] > 1]
     if len(candidates) > 1:
         if column is not None and "." not in column:
             check_choice("sheet", column, candidates)
         shapes = (f"{n} {len(sheets[n].rows), len(sheets[n].rows[0].cells)}" for n in candidates)
         raise InputError(f"it has several sheets of numbers: {', '.join(shapes)}; {fix}")
-    name = candidates[0]
+    name = max(counts, key=counts.__getitem__)
     for row in (row for row in sheets[name].rows if _UNCOMPUTED in row.cells):
         raise InputError(
             f"line {row.line} of {name} has a formula with no stored result; open the workbook in "
@@ -55,10 +49,12 @@ def read_workbook(
     return name, sheets[name], column
 
 
-def _worksheets(file: Any, data_only: bool) -> dict[str, Any]:
+def _worksheets(file: IO[bytes], data_only: bool) -> dict[str, Worksheet]:
     import openpyxl  # Slow to import, and most programs never need it.
 
     book = openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # Some programs state them wrongly, which would cut the table.
     return {sheet.title: sheet for sheet in book.worksheets}
 
 
@@ -71,55 +67,41 @@ def _asked_for(names: list[str], variable: str | None) -> tuple[list[str], str |
     return names, variable
 
 
-def _grid(worksheet: Any) -> Grid:
-    worksheet.reset_dimensions()  # Some programs state them wrongly, which would cut the table.
-    grid: Grid = {}
-    width = 1
-    for line, cells in enumerate(worksheet.iter_rows(), 1):
-        values = [_FORMULA if cell.data_type == "f" else _value(cell) for cell in cells]
-        while values and values[-1] is None:
-            values.pop()
-        if values:
-            grid[line], width = values, max(width, len(values))
-        if max(len(grid) * width, line) > MAX_CELLS:
+def _rows(book: Callable[[bool], dict[str, Worksheet]], name: str, mark: str) -> Iterator[Row]:
+    """The rows that hold anything. `book(True)` has the formulas' results in place of them."""
+    results = functools.cache(lambda: list(book(True)[name].iter_rows()))
+    count, width = 0, 1
+    for line, cells in enumerate(book(False)[name].iter_rows(), 1):
+        texts = []
+        for at, cell in enumerate(cells):
+            result = results()[line - 1][at] if cell.data_type == "f" else cell
+            is_missing = result is not cell and result.value is None and result.data_type != "str"
+            texts.append(_UNCOMPUTED if is_missing else _as_text(result.value, mark))
+        while texts and not texts[-1]:
+            texts.pop()
+        if texts:
+            count, width = count + 1, max(width, len(texts))
+            yield Row(line, texts)
+        if max(count * width, line) > MAX_CELLS:
             raise InputError(f"a sheet is limited to {MAX_CELLS} cells; save it as .npy")
-    return grid
 
 
-def _value(cell: Any) -> Any:
-    """A formula whose result is empty text has a result, unlike one that was never computed."""
-    return "" if cell.value is None and cell.data_type == "str" else cell.value
-
-
-def _has_formulas(grid: Grid) -> bool:
-    return any(_FORMULA in values for values in grid.values())
-
-
-def _computed(formulas: Grid, results: Grid) -> Grid:
-    def cells(line: int) -> Iterator[Any]:
-        stored = dict(enumerate(results.get(line, ())))
-        for at, value in enumerate(formulas[line]):
-            yield value if stored.get(at) is None else stored[at]
-
-    return {line: list(cells(line)) for line in formulas}
-
-
-def _as_sheet(grid: Grid, mark: str) -> Sheet:
-    sheet = Sheet([], [], "\t")
-    width = max(map(len, grid.values()), default=0)
-    for line, values in grid.items():
-        cells = [_as_text(value, mark) for value in values] + [""] * (width - len(values))
+def _as_sheet(filled: Iterator[Row]) -> Sheet:
+    rows, sheet = list(filled), Sheet([], [], "\t")
+    width = max((len(row.cells) for row in rows), default=0)
+    for line, cells in rows:
+        cells.extend([""] * (width - len(cells)))
         if is_comment(cells[0]):
             sheet.comments.append(Row(line, [cells[0].lstrip(" #%"), *cells[1:]]))
-        elif any(cells):
+        else:
             sheet.rows.append(Row(line, cells))
     return sheet
 
 
-def _as_text(value: Any, mark: str) -> str:
-    if value is None or value is _FORMULA:
-        return "" if value is None else _UNCOMPUTED
-    return repr(value).replace(".", mark) if isinstance(value, float) else clean_cell(str(value))
+def _as_text(value: object, mark: str) -> str:
+    if isinstance(value, float):
+        return repr(value).replace(".", mark)
+    return "" if value is None else clean_cell(str(value))
 
 
 def _count_numbers(sheet: Sheet) -> int:
