@@ -1,11 +1,10 @@
 """The picture of an allocation: the gains with the picks, the water-filling, and the rates."""
 
-from typing import Any
-
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from ofdm_gym.allocation.problem import Allocation, Problem
@@ -25,16 +24,16 @@ def draw(
     water = figure.add_subplot(grid[1, 0], sharex=gain_map)
     _draw_water(water, problem, allocation)
 
-    key = figure.add_subplot(grid[1, 1])
-    key.set_axis_off()
-    key.legend(*water.get_legend_handles_labels(), loc="lower center", frameon=False)
-    bar = key.inset_axes((0.05, 0.85, 0.9, 0.07))
+    legend_axes = figure.add_subplot(grid[1, 1])
+    legend_axes.set_axis_off()
+    legend_axes.legend(*water.get_legend_handles_labels(), loc="lower center", frameon=False)
+    bar = legend_axes.inset_axes((0.05, 0.85, 0.9, 0.07))
     figure.colorbar(image, cax=bar, orientation="horizontal", label="SNR at equal power (dB)")
     figure.suptitle(title, parse_math=False)
     return figure
 
 
-def _draw_gains(axes: Axes, problem: Problem, allocation: Allocation) -> Any:
+def _draw_gains(axes: Axes, problem: Problem, allocation: Allocation) -> AxesImage:
     users, subchannels = problem.gains.shape
     snr_db = 10 * np.ma.log10(problem.gains * problem.power_budget / subchannels)
     low = np.percentile(snr_db.compressed(), 2) if snr_db.count() else None
@@ -42,15 +41,15 @@ def _draw_gains(axes: Axes, problem: Problem, allocation: Allocation) -> Any:
     image = axes.imshow(snr_db, cmap=shades, vmin=low, aspect="auto", interpolation="nearest")
     picked = np.flatnonzero(allocation.assignment >= 0)
     owners = allocation.assignment[picked]
-    is_roomy = subchannels <= 128
+    has_gaps = subchannels <= 128
     axes.bar(
         picked,
         height=0.5 if users <= 8 else 0.8,
-        width=0.75 if is_roomy else 1.0,
+        width=0.75 if has_gaps else 1.0,
         bottom=owners - (0.25 if users <= 8 else 0.4),
         color=user_colours(owners),
         edgecolor="white",
-        linewidth=0.6 * is_roomy,
+        linewidth=0.6 * has_gaps,
     )
     axes.set(xlim=(-0.5, subchannels - 0.5), ylim=(users - 0.5, -0.5), ylabel="user")
     axes.set_title("Gains and picks", loc="left", fontsize=11)
@@ -65,15 +64,19 @@ def _draw_water(axes: Axes, problem: Problem, allocation: Allocation) -> None:
     picked = picked[problem.gains[allocation.assignment[picked], picked] > 1e-300]
     owners, power = allocation.assignment[picked], allocation.power[picked]
     floors = 1 / problem.gains[owners, picked]
-    levels, wet = floors + power, power > 0
+    levels, active = floors + power, power > 0
     equal_power = problem.power_budget / problem.num_subchannels
     bottom = 0.5 * min(equal_power, 1 / max(problem.gains.max(), 1e-300))
-    top = 3 * max(problem.power_budget, levels[wet].max(initial=0.0))
+    top = 3 * max(problem.power_budget, levels[active].max(initial=0.0))
 
     width = 0.9 if problem.num_subchannels <= 128 else 1.0
     axes.bar(picked, floors, width, color="0.82")
-    axes.bar(picked[wet], power[wet], width, floors[wet], color=user_colours(owners[wet]))
-    axes.hlines(levels[wet], picked[wet] - 0.5, picked[wet] + 0.5, "black", label="water level")
+    axes.bar(
+        picked[active], power[active], width, floors[active], color=user_colours(owners[active])
+    )
+    axes.hlines(
+        levels[active], picked[active] - 0.5, picked[active] + 0.5, "black", label="water level"
+    )
     axes.fill_between([], [], color=user_colours(0), label="power (by user)")
     axes.fill_between([], [], color="0.82", label="floor, 1 / gain")
     axes.set(ylim=(bottom, top), yscale="log", xlabel="subchannel", ylabel="watts")

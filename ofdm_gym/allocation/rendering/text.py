@@ -1,12 +1,15 @@
 """An allocation in progress, as text or as a picture."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ofdm_gym.allocation.problem import Allocation, Problem
 from ofdm_gym.common.checks import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def allocation_so_far(problem: Problem, assignment: Array) -> Allocation:
@@ -48,7 +51,7 @@ def as_text(problem: Problem, allocation: Allocation) -> str:
     return "\n".join(lines)
 
 
-def picture_of(problem: Problem, allocation: Allocation) -> Any:
+def picture_of(problem: Problem, allocation: Allocation) -> "Figure":
     """A Matplotlib figure of a finished allocation."""
     from ofdm_gym.allocation.rendering.picture import draw
 

@@ -71,7 +71,7 @@ def _solve(batch: Batch, workspace: Workspace, results: Results, rule: int) -> N
             fill(instance, plan, water, False)
             nats = sum_nats(instance, plan, water)
         else:
-            nats = _spread_evenly(instance, plan, water)
+            nats = _equal_power(instance, plan, water)
         feasible = True
         for user, minimum in enumerate(instance.min_nats):
             feasible &= water.nats[user] >= minimum * (1.0 - _ROUNDING)
@@ -84,7 +84,7 @@ def _equal_power_nats(instance: Instance, user: int, subchannel: int) -> float:
 
 
 @routine
-def _spread_evenly(instance: Instance, plan: Plan, water: Water) -> float:
+def _equal_power(instance: Instance, plan: Plan, water: Water) -> float:
     water.power[:] = 1.0 / len(plan.owner)
     water.nats[:] = 0.0
     total = 0.0
@@ -96,7 +96,7 @@ def _spread_evenly(instance: Instance, plan: Plan, water: Water) -> float:
 
 
 @inline
-def _is_short(instance: Instance, deficits: Array, user: int) -> bool:
+def _has_deficit(instance: Instance, deficits: Array, user: int) -> bool:
     return deficits[user] > _ROUNDING * instance.min_nats[user]
 
 
@@ -117,7 +117,7 @@ def _serve_in_turn(workspace: Workspace, deficits: Array) -> None:
     while not is_cancelled(workspace):
         weakest, lowest = NOBODY, math.inf
         for user, peak in enumerate(instance.peaks):
-            if peak < lowest and _is_short(instance, deficits, user):
+            if peak < lowest and _has_deficit(instance, deficits, user):
                 weakest, lowest = user, peak
         if weakest == NOBODY or not _take_best_free(instance, plan, deficits, weakest):
             return
@@ -130,7 +130,7 @@ def _serve_largest_deficit(workspace: Workspace, deficits: Array) -> None:
         furthest = 0
         for user, deficit in enumerate(deficits):
             furthest = user if deficit > deficits[furthest] else furthest
-        if not _is_short(instance, deficits, furthest):
+        if not _has_deficit(instance, deficits, furthest):
             return
         if not _take_best_free(instance, plan, deficits, furthest):
             return
@@ -143,27 +143,27 @@ def _reallocate(workspace: Workspace, deficits: Array) -> None:
         plan.owner[subchannel] = owner
         deficits[owner] -= _equal_power_nats(instance, owner, subchannel)
     while True:
-        taker, subchannel = _cheapest_move(instance, plan, deficits)
-        if taker == NOBODY or is_cancelled(workspace):
+        receiver, subchannel = _cheapest_move(instance, plan, deficits)
+        if receiver == NOBODY or is_cancelled(workspace):
             recount(instance, plan)
             return
-        giver = plan.owner[subchannel]
-        deficits[giver] += _equal_power_nats(instance, giver, subchannel)
-        deficits[taker] -= _equal_power_nats(instance, taker, subchannel)
-        plan.owner[subchannel] = taker
+        donor = plan.owner[subchannel]
+        deficits[donor] += _equal_power_nats(instance, donor, subchannel)
+        deficits[receiver] -= _equal_power_nats(instance, receiver, subchannel)
+        plan.owner[subchannel] = receiver
 
 
 @routine
 def _cheapest_move(instance: Instance, plan: Plan, deficits: Array) -> tuple[int, int]:
-    """The move to a short user that loses least rate per bit gained and makes nobody short."""
-    taker, moved, lowest_cost = NOBODY, NOBODY, math.inf
+    """The move that loses least rate per bit of deficit filled, and creates no new deficit."""
+    receiver, moved, lowest_cost = NOBODY, NOBODY, math.inf
     for subchannel, owner in enumerate(plan.owner):
         lost = _equal_power_nats(instance, owner, subchannel)
         if deficits[owner] + lost > _ROUNDING * lost:
             continue
         for user in range(len(deficits)):
-            if _is_short(instance, deficits, user):
+            if _has_deficit(instance, deficits, user):
                 gained = _equal_power_nats(instance, user, subchannel)
                 if gained > 0.0 and (lost - gained) / gained < lowest_cost:
-                    taker, moved, lowest_cost = user, subchannel, (lost - gained) / gained
-    return taker, moved
+                    receiver, moved, lowest_cost = user, subchannel, (lost - gained) / gained
+    return receiver, moved

@@ -1,4 +1,4 @@
-"""What every batched solver shares: work arrays, threads, and results in users' units."""
+"""What every batched solver shares: work arrays, threads, and results in the public units."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -22,12 +22,12 @@ from ofdm_gym.common.checks import Array
 from ofdm_gym.common.jit import inline, routine
 from ofdm_gym.common.threads import for_each_range
 
-# (user, subchannel) pairs in the piece of a batch that a thread takes at a time.
+# The size of one thread's chunk of a batch, in (user, subchannel) pairs.
 LIGHT_WORK = 2**16
 HEAVY_WORK = 2**11
-# Up to this K N max(K, N), a piece ends within about a second.
-_BRIEF = 2**22
-_PICKS = 32
+# Up to this K N max(K, N), a chunk takes at most about a second.
+_QUICK_SIZE = 2**22
+_PICKS_PER_CHECK = 32
 
 
 class Workspace(NamedTuple):
@@ -53,14 +53,14 @@ class Results(NamedTuple):
 def run_batch(
     solver: Callable[..., None],
     problems: Problem,
-    *arguments: Any,
+    *arguments: object,
     pairs: int = LIGHT_WORK,
-    new_work: Callable[[int, int], Any] | None = None,
+    new_work: Callable[[int, int], object] | None = None,
     open_ended: bool = False,
 ) -> None:
-    """Call `solver(batch, workspace, [work,] *arguments)` on pieces of the batch, in threads.
+    """Call `solver(batch, workspace, [work,] *arguments)` on chunks of the batch, in threads.
 
-    Arrays among the arguments have one row a problem, and are cut into the same pieces.
+    Arrays among the arguments have one row per problem, and are split into the same chunks.
     `open_ended` says that the solver may take long even on a small problem.
     """
     size = problems.num_users, problems.num_subchannels
@@ -71,13 +71,13 @@ def run_batch(
             return
         workspace = Workspace(new_instance(*size), new_plan(*size), new_water(*size), cancelled)
         work = () if new_work is None else (new_work(*size),)
-        pieces = (_cut(argument, start, stop) for argument in arguments)
-        solver(batch_of(problems, start, stop), workspace, *work, *pieces)
+        chunks = (_slice(argument, start, stop) for argument in arguments)
+        solver(batch_of(problems, start, stop), workspace, *work, *chunks)
 
     def solve_all() -> None:
         for_each_range(solve, len(problems), max(1, pairs // (size[0] * size[1])))
 
-    if open_ended or size[0] * size[1] * max(size) > _BRIEF:
+    if open_ended or size[0] * size[1] * max(size) > _QUICK_SIZE:
         solve(0, 0)  # Compile in this thread, where Ctrl-C can stop the compiler.
         _run_interruptibly(solve_all, cancelled)
     else:
@@ -98,18 +98,18 @@ def _run_interruptibly(work: Callable[[], None], cancelled: Array) -> None:
 
 @inline
 def is_cancelled(workspace: Workspace) -> bool:
-    """Every long loop asks this, and gives up if so. Nobody reads the results then."""
+    """Every long loop checks this and stops early; the results are then discarded."""
     return workspace.cancelled[0]
 
 
-def _cut(argument: Any, start: int, stop: int) -> Any:
+def _slice(argument: object, start: int, stop: int) -> object:
     if isinstance(argument, Results):
         return Results(*(field[start:stop] for field in argument))
     return argument[start:stop] if isinstance(argument, np.ndarray) else argument
 
 
 def allocate_batch(
-    solver: Callable[..., None], problems: Problem, *arguments: Any, **options: Any
+    solver: Callable[..., None], problems: Problem, *arguments: object, **options: Any
 ) -> Allocation:
     """`run_batch` for a solver whose first argument after the work arrays is `Results`."""
     count, users, subchannels = problems.gains.shape
@@ -127,9 +127,9 @@ def allocate_batch(
 
 @routine
 def run_expert(workspace: Workspace) -> None:
-    """`expert.finish`, a few picks at a time, so that Ctrl-C is heard."""
+    """`expert.finish`, a few picks at a time, so that Ctrl-C can interrupt it."""
     instance, plan, _, _ = workspace
-    while not (serve_urgent_users(instance, plan, _PICKS) or is_cancelled(workspace)):
+    while not (serve_urgent_users(instance, plan, _PICKS_PER_CHECK) or is_cancelled(workspace)):
         pass
     give_rest_to_strongest(instance, plan)
 

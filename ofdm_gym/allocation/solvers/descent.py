@@ -1,4 +1,4 @@
-"""Minimise the dual function by damped Newton steps, while its smoothing cools."""
+"""Minimise the dual function by damped Newton steps, annealing the temperature of its smoothing."""
 
 import math
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from ofdm_gym.common.jit import inline, merged, routine
 
 INFEASIBLE = -1.0
 _COOLING = 0.2
-_STEPS_A_STAGE = 200
+_STEPS_PER_STAGE = 200
 _FIRST_RADIUS = 5.0  # in temperatures
 _ROUND_UP = 1.0 + 1e-10  # keeps a bound that is reached above the optimum despite rounding
 
@@ -26,7 +26,7 @@ class Relaxation(NamedTuple):
     point: Array  # (2 K + 1,)
     trial: Array  # (2 K + 1,) work
     previous: Array  # (2 K + 1,) work: the minimum at the temperature before
-    least_levels: Array  # (K,) each user's water level if it had all that it may have
+    least_levels: Array  # (K,) each user's water level if it held all its allowed subchannels
 
 
 class Stop(NamedTuple):
@@ -46,7 +46,7 @@ def new_relaxation(users: int, subchannels: int) -> Relaxation:
 
 @routine
 def minimise(workspace: Workspace, work: Relaxation, temperature: float, stop: Stop) -> float:
-    """The lowest bound met on the way from `work.point`, in nats, or INFEASIBLE.
+    """The lowest bound found, starting from `work.point`, in nats, or INFEASIBLE.
 
     Every value of the unsmoothed dual is a bound, so stopping early loosens it but never breaks it.
     """
@@ -70,15 +70,15 @@ def minimise(workspace: Workspace, work: Relaxation, temperature: float, stop: S
         small = 0.1 * enough if last_stage else max(0.05 * min(temperature, loss), 0.01 * loss)
         _set_radii(workspace.instance.peaks, work, radius)
         decrease = find_direction(work.dual, work.newton, work.point, workspace.cancelled)
-        if decrease > small and stage_steps < _STEPS_A_STAGE:
+        if decrease > small and stage_steps < _STEPS_PER_STAGE:
             value, length = _line_search(workspace, work, temperature, value, decrease)
-            stage_steps = stage_steps + 1 if length > 0.0 else _STEPS_A_STAGE
+            stage_steps = stage_steps + 1 if length > 0.0 else _STEPS_PER_STAGE
             radius = max(temperature, 2.0 * length * radius)
         elif not last_stage:
             temperature *= _COOLING
             value = _follow_path(min_nats, work, temperature, stage)
             stage, stage_steps, radius = stage + 1, 0, _FIRST_RADIUS * temperature
-        elif radius < mean_bid and stage_steps < _STEPS_A_STAGE:
+        elif radius < mean_bid and stage_steps < _STEPS_PER_STAGE:
             radius = 2.0 * mean_bid  # The radius may be all that keeps the decrease small.
         else:
             break
@@ -88,7 +88,7 @@ def minimise(workspace: Workspace, work: Relaxation, temperature: float, stop: S
 
 @merged
 def _find_least_levels(workspace: Workspace, work: Relaxation) -> bool:
-    """Give each user in turn all that it may have. False if the budget is short even so."""
+    """Give each user in turn all its allowed subchannels. False if even that is infeasible."""
     plan = workspace.plan
     for user in range(len(plan.users)):
         for subchannel in range(len(plan.owner)):
@@ -147,7 +147,7 @@ def _line_search(
 
 @merged
 def _follow_path(min_nats: Array, work: Relaxation, temperature: float, stage: int) -> Value:
-    """Start a cooler stage where the last two minima point: they move almost linearly."""
+    """Warm-start the next temperature by extrapolating the last two minima."""
     point = work.point
     for variable in range(len(point)):
         here = point[variable]

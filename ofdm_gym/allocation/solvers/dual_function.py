@@ -12,7 +12,7 @@ the maximum by a softmax, whose weights are the paper's sharing factors rho.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -100,7 +100,7 @@ def evaluate(min_nats: Array, dual: Dual, point: Array, temperature: float) -> V
     for subchannel in range(len(dual.bids)):
         _collect_bids(dual, subchannel, price, point[users + 1 :])
         top = highest(dual.bids[subchannel])
-        count, leader, total = _share_out(dual, subchannel, top, temperature)
+        count, leader, total = _softmax_terms(dual, subchannel, top, temperature)
         bound += top
         for position in range(count):
             contender = dual.contenders[position]
@@ -125,7 +125,7 @@ def _collect_bids(dual: Dual, subchannel: int, price: float, bonuses: Array) -> 
 
 
 @inline
-def _share_out(
+def _softmax_terms(
     dual: Dual, subchannel: int, top: float, temperature: float
 ) -> tuple[int, int, float]:
     """List the softmax's terms. Returns their number, the position of the largest, and the sum."""
@@ -147,7 +147,7 @@ def _share_out(
 
 
 @inline
-def _add_own_terms(dual: Dual, contender: Any, point: Array) -> None:
+def _add_own_terms(dual: Dual, contender: np.record, point: Array) -> None:
     user, share, price = contender.user, contender.share, len(dual.levels)
     dual.gradient[price + 1 + user] += share
     if contender.nats > 0.0:
@@ -164,8 +164,8 @@ def _add_softmax_curvature(
 ) -> None:
     """A sum over pairs of contenders, so that nothing cancels.
 
-    A user with a minor share is paired with the leader alone, who stands for all its rivals. That
-    keeps the work linear in K, and bends only Newton's direction: value and gradient stay exact.
+    A user with a minor share is paired with the leader alone, in place of all the others. That
+    keeps the work linear in K, and changes only Newton's direction: value and gradient stay exact.
     """
     majors = 0
     for position in range(count):
@@ -176,30 +176,30 @@ def _add_softmax_curvature(
             _add_pair(dual, contender, dual.contenders[leader], scale, tight)
             continue
         for earlier in range(majors):
-            rival = dual.contenders[dual.majors[earlier]]
-            _add_pair(dual, contender, rival, scale * rival.share, tight)
+            other = dual.contenders[dual.majors[earlier]]
+            _add_pair(dual, contender, other, scale * other.share, tight)
         dual.majors[majors] = position
         majors += 1
 
 
 @inline
-def _add_pair(dual: Dual, first: Any, second: Any, scale: float, tight: bool) -> None:
+def _add_pair(dual: Dual, first: np.record, second: np.record, scale: float, tight: bool) -> None:
     """Add `scale` times the outer square of the gradient of the difference of two bids."""
     hessian, price = dual.hessian, len(dual.levels)
-    user, rival, nats, rival_nats = first.user, second.user, first.nats, second.nats
-    later, earlier = max(user, rival), min(user, rival)
+    user, other, nats, other_nats = first.user, second.user, first.nats, second.nats
+    later, earlier = max(user, other), min(user, other)
     extra_power = first.power - second.power
     hessian[user, user] += scale * nats * nats
-    hessian[rival, rival] += scale * rival_nats * rival_nats
-    hessian[later, earlier] -= scale * nats * rival_nats
+    hessian[other, other] += scale * other_nats * other_nats
+    hessian[later, earlier] -= scale * nats * other_nats
     hessian[price, user] -= scale * nats * extra_power
-    hessian[price, rival] += scale * rival_nats * extra_power
+    hessian[price, other] += scale * other_nats * extra_power
     hessian[price, price] += scale * extra_power * extra_power
     if tight:
         bonus = price + 1
-        for row, signed in ((bonus + user, scale), (bonus + rival, -scale)):
+        for row, signed in ((bonus + user, scale), (bonus + other, -scale)):
             hessian[row, user] += signed * nats
-            hessian[row, rival] -= signed * rival_nats
+            hessian[row, other] -= signed * other_nats
             hessian[row, price] -= signed * extra_power
             hessian[row, row] += scale
         hessian[bonus + later, bonus + earlier] -= scale

@@ -197,9 +197,9 @@ def _most_contested(workspace: Workspace, tree: Tree, dual: Dual) -> tuple[int, 
                     leader = user
                 candidates += 1
         workspace.plan.owner[subchannel] = leader
-        doubt = (1.0 - dual.shares[subchannel, leader]) * dual.bids[subchannel, leader]
-        if candidates > 1 and doubt > widest:
-            chosen, widest = (leader, subchannel), doubt
+        ambiguity = (1.0 - dual.shares[subchannel, leader]) * dual.bids[subchannel, leader]
+        if candidates > 1 and ambiguity > widest:
+            chosen, widest = (leader, subchannel), ambiguity
     if chosen[1] == NOBODY:
         recount(workspace.instance, workspace.plan)
     return chosen

@@ -77,8 +77,8 @@ def _neediest_user(instance: Instance, plan: Plan) -> int:
 
 
 @inline
-def _needs_more(plan: Plan, user: int, rival: int) -> bool:
-    first, second = plan.users[user], plan.users[rival]
+def _needs_more(plan: Plan, user: int, other: int) -> bool:
+    first, second = plan.users[user], plan.users[other]
     if first.need == second.need == math.inf:  # Both overflow; there P_k is N_k L_k.
         return first.log_level + math.log(first.held) > second.log_level + math.log(second.held)
     return first.need > second.need

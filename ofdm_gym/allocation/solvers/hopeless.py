@@ -1,4 +1,4 @@
-"""A cheap proof that no allocation can serve a problem."""
+"""A cheap proof that a problem is infeasible."""
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from ofdm_gym.common.jit import kernel
 
 
 def is_hopeless(problems: Problem) -> Array:
-    """True where too many users have a minimum, or the budget is short even with no rivalry."""
+    """True where more users have a minimum than there are subchannels, or where the budget
+    would be too small even if every user could use every subchannel.
+    """
     hopeless = np.empty(len(problems), np.bool_)
     run_batch(_mark_hopeless, problems, hopeless)
     return hopeless

@@ -15,7 +15,7 @@ LN2 = math.log(2.0)
 
 
 class Batch(NamedTuple):
-    """Some problems, in users' units."""
+    """A chunk of a batch of problems, in the public units."""
 
     gains: Array  # (B, K, N)
     log_gains: Array  # (B, K, N)

@@ -75,7 +75,7 @@ def improve(workspace: Workspace, search: Search, max_passes: int) -> None:
     state.visits_left = float(max_passes) * users * len(search.margins)
     first = second = NOBODY  # the users of the last change
     table_level = math.nan
-    while _may_go_on(workspace, search):
+    while _has_budget(workspace, search):
         state.score, state.level = _score_and_level(workspace)
         revalue(workspace.instance, workspace.plan, search.valuation, state.level)
         state.visits_left -= 2 * _FILL_PASSES * len(search.margins)
@@ -93,14 +93,14 @@ def improve(workspace: Workspace, search: Search, max_passes: int) -> None:
 
 
 @inline
-def _may_go_on(workspace: Workspace, search: Search) -> bool:
+def _has_budget(workspace: Workspace, search: Search) -> bool:
     return search.state[0].visits_left > 0.0 and not is_cancelled(workspace)
 
 
 @merged
 def _make_best_change(workspace: Workspace, search: Search) -> tuple[int, int]:
     """Go down the table until a change really gains. Returns its users, or NOBODY twice."""
-    while _may_go_on(workspace, search):
+    while _has_budget(workspace, search):
         user = other = plain_int(NOBODY)
         top = 0.0
         for row in range(len(search.gains)):
@@ -126,8 +126,8 @@ def _best_change(
 ) -> tuple[float, int, int]:
     """The gain, 0 if none, and what `user` gives and takes; either may be NOBODY.
 
-    Three ever closer and dearer limits on a gain sift the changes: the subchannels' worths, the
-    users' values, and with `water_fill` the gain itself.
+    Three bounds on the gain filter the changes, each tighter and costlier than the last: the
+    subchannels' surpluses, the users' values, and with `water_fill` the gain itself.
     """
     instance, valuation, state = workspace.instance, search.valuation, search.state[0]
     own, others = valuation.users[user], valuation.users[other]
@@ -143,12 +143,12 @@ def _best_change(
         for other_position in range(others.start, others.stop):
             if search.margins[position] + search.margins[other_position] <= best:
                 continue
-            if not _may_go_on(workspace, search):
+            if not _has_budget(workspace, search):
                 break
             given, taken = valuation.holdings[position], valuation.holdings[other_position]
             gain = 0.0
-            for who, lost, won in ((user, given, taken), (other, taken, given)):
-                change, visits = value_change(instance, valuation, state.level, who, lost, won)
+            for trader, lost, won in ((user, given, taken), (other, taken, given)):
+                change, visits = value_change(instance, valuation, state.level, trader, lost, won)
                 gain += change
                 state.visits_left -= _FILL_PASSES * visits
             if gain > best and water_fill:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdm_gym.allocation.problem import Allocation, Problem, as_batch
-from ofdm_gym.allocation.solvers import baselines as rivals
+from ofdm_gym.allocation.solvers import baselines
 from ofdm_gym.allocation.solvers.batch import (
     Results,
     Workspace,
@@ -102,10 +102,10 @@ _SOLVERS: dict[str, Callable[..., Allocation]] = {
     EXPERT: _expert,
     "dual": round_and_search,
     "exact": branch_and_bound,
-    "qos-increment": rivals.qos_increment,
-    "deficit-first": rivals.deficit_first,
-    "reallocation": rivals.reallocation,
-    "max-snr": rivals.max_snr,
+    "qos-increment": baselines.qos_increment,
+    "deficit-first": baselines.deficit_first,
+    "reallocation": baselines.reallocation,
+    "max-snr": baselines.max_snr,
     "random": _random,
 }
 METHODS = tuple(_SOLVERS)

@@ -1,4 +1,4 @@
-"""The tight bound on what a partial assignment can still become, kept up pick by pick."""
+"""The tight upper bound on the completions of a partial assignment, updated after each pick."""
 
 from typing import NamedTuple
 
@@ -14,10 +14,10 @@ from ofdm_gym.allocation.solvers.plan import copy_array
 from ofdm_gym.common.checks import Array
 from ofdm_gym.common.jit import inline, kernel
 
-_TOLERANCE = 0.01  # nats a user
+_TOLERANCE = 0.01  # nats per user
 _TEMPERATURE = 0.05  # nats
 _FIRST_PRECISION = 1e-4
-_STEPS_A_PICK = 100
+_STEPS_PER_PICK = 100
 _WHOLE_SHARE = 0.99
 
 
@@ -88,7 +88,7 @@ def _update(
             if _restrict(dual, instance.min_nats, owners[index]):
                 _start_from(points[index], dual, work.point)
                 precision = _TOLERANCE * len(instance.min_nats) / nats[index]
-                stop = Stop(precision, _STEPS_A_PICK, 0.0, 0.0)
+                stop = Stop(precision, _STEPS_PER_PICK, 0.0, 0.0)
                 bound = minimise(workspace, work, _TEMPERATURE, stop)
         nats[index] = max(0.0, min(nats[index], bound))
         copy_array(work.point, points[index])

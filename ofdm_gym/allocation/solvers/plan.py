@@ -73,16 +73,16 @@ def refill(instance: Instance, plan: Plan, user: int) -> None:
     """Recompute one user's record, after any change to what it holds."""
     record = plan.users[user]
     record.log_level = math.inf
-    _absorb(instance, plan, user, count_owned(plan.owner, user))
+    _update_user(instance, plan, user, count_owned(plan.owner, user))
 
 
 @merged
-def _absorb(instance: Instance, plan: Plan, user: int, held: int) -> None:
+def _update_user(instance: Instance, plan: Plan, user: int, held: int) -> None:
     """Update the record of a user who now holds `held` subchannels and has lost none."""
     record = plan.users[user]
     record.held = held
     record.top = strongest_of(instance.gains[user], plan.owner, user) if held else NOBODY
-    _settle(instance, plan, user)
+    _solve_min_power(instance, plan, user)
 
 
 @inline
@@ -93,7 +93,7 @@ def give(instance: Instance, plan: Plan, user: int, subchannel: int) -> None:
     if record.top == NOBODY or instance.gains[user, subchannel] > instance.gains[user, record.top]:
         record.top = subchannel
     if would_help(instance, plan, user, subchannel):
-        _settle(instance, plan, user)
+        _solve_min_power(instance, plan, user)
 
 
 @inline
@@ -103,7 +103,7 @@ def would_help(instance: Instance, plan: Plan, user: int, subchannel: int) -> bo
 
 
 @routine
-def _settle(instance: Instance, plan: Plan, user: int) -> None:
+def _solve_min_power(instance: Instance, plan: Plan, user: int) -> None:
     """Solve problem (5), starting from the record's water level, which must not be too low.
 
     Apply equations (13) and (14) to the subchannels under water, drop those that the new level
@@ -171,4 +171,4 @@ def give_rest_to_strongest(instance: Instance, plan: Plan) -> None:
     for user in range(len(plan.users)):
         held = count_owned(owner, user)
         if held != plan.users[user].held:
-            _absorb(instance, plan, user, held)
+            _update_user(instance, plan, user, held)

@@ -6,7 +6,6 @@ vectorises an integer maximum, but not a float one that may meet an infinity.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -15,12 +14,12 @@ from ofdm_gym.common.jit import inline, reduction
 
 
 @inline
-def _bits(value: float) -> Any:
-    return np.float64(value).view(np.int64)
+def _bits(value: float) -> int:
+    return np.float64(value).view(np.int64)  # type: ignore[return-value]
 
 
 @inline
-def _from_bits(bits: int) -> Any:
+def _from_bits(bits: int) -> float:
     return np.int64(bits).view(np.float64)
 
 

@@ -51,15 +51,15 @@ def fill(instance: Instance, plan: Plan, water: Water, keep_minimums: bool) -> f
         record, floor = plan.users[owner], walls[subchannel]
         power[subchannel] = max(0.0, record.depth - (floor - record.floor)) if keep_minimums else 0
         walls[subchannel] = floor - base + power[subchannel]
-    height = _pour(walls, max(0.0, 1.0 - total_need(plan)) if keep_minimums else 1.0)
+    height = _water_level(walls, max(0.0, 1.0 - total_need(plan)) if keep_minimums else 1.0)
     for subchannel in range(len(power)):
         power[subchannel] += max(0.0, height - walls[subchannel])
     return base + height
 
 
 @merged
-def _pour(walls: Array, volume: float) -> float:
-    """The height that `volume` reaches over `walls`: lower it until no wet wall turns dry."""
+def _water_level(walls: Array, volume: float) -> float:
+    """The water level for `volume` over `walls`: lower it until the active set stops shrinking."""
     height = lowest(walls) + volume
     was_wet = len(walls) + 1
     while True:

@@ -1,10 +1,11 @@
 """The decoders that turn "weights" and "picks" into grants, from what the base station knows."""
 
 import math
-from typing import Any
+
+import numpy as np
 
 from ofdm_gym.common.checks import Array
-from ofdm_gym.common.jit import inline, routine
+from ofdm_gym.common.jit import inline, kernel, routine
 from ofdm_gym.scheduling.model.link import (
     NATS_PER_DB,
     choose_mcs,
@@ -23,7 +24,7 @@ BOOST_SPAN_DB = 10.0
 MARGIN_CENTRE_DB, MARGIN_SPAN_DB = -3.0, 15.0
 TRUST_CENTRE = TRUST_SPAN = 0.75
 
-_OUT = -1.0  # The value of a user who does not bid.
+_NO_BID = -1.0  # The value of a user who does not bid.
 
 
 @routine
@@ -33,11 +34,11 @@ def decode_weights(cell: Cell, symbols: float, weights: Array, grants: Grants, w
     for user in range(users):
         _open_bid(cell, user, weights[NUM_WEIGHTS * user :], owner, bids)
     for remaining in range(len(owner) - 1, -1, -1):
-        winner, highest = 0, _OUT
+        winner, highest = 0, _NO_BID
         for user in range(users):
             winner = user if bids[user].value > highest else winner
             highest = max(highest, bids[user].value)
-        if highest == _OUT:
+        if highest == _NO_BID:
             break
         bid = bids[winner]
         taken = bid.subchannel
@@ -45,9 +46,9 @@ def decode_weights(cell: Cell, symbols: float, weights: Array, grants: Grants, w
         bid.held += 1
         mcs = lowest_carrying(cell.users[winner].queue, symbols, bid.held)
         if mcs < NUM_MCS and is_supported(sinrs_of(winner, owner, work.sinrs, work.gathered), mcs):
-            bid.value = _OUT
+            bid.value = _NO_BID
         for user in range(users if remaining else 0):
-            if (bids[user].value != _OUT) & (bids[user].subchannel == taken):
+            if (bids[user].value != _NO_BID) & (bids[user].subchannel == taken):
                 _bid(bids[user], cell.reports[0, user], cell.users[user].mean_db, owner, users)
     _share_power(cell, grants, work)
     for user in range(users):
@@ -65,6 +66,16 @@ def decode_picks(cell: Cell, symbols: float, grants: Grants, work: Work) -> None
         grants.mcs[user] = _mcs(cell, user, symbols, grants.owner, work)
 
 
+@kernel
+def choose_mcs_batch(owner: Array, sinrs: Array, loads: Array, gathered: Array, mcs: Array) -> None:
+    """Fill `mcs` (B, K) for given owners and SINRs (B, N). `loads` are in the unit of `queue`."""
+    symbols = (1 - 1e-6) / owner.shape[1]  # Slightly low, as float32 may have rounded a load down.
+    for index in range(len(mcs)):
+        for user in range(mcs.shape[1]):
+            own = sinrs_of(user, owner[index], sinrs[index], gathered)
+            mcs[index, user] = choose_mcs(own, loads[index, user], symbols) if len(own) else 0
+
+
 @inline
 def _mcs(cell: Cell, user: int, symbols: float, owner: Array, work: Work) -> int:
     sinrs = sinrs_of(user, owner, work.sinrs, work.gathered)
@@ -74,7 +85,7 @@ def _mcs(cell: Cell, user: int, symbols: float, owner: Array, work: Work) -> int
 @inline
 def _open_bid(cell: Cell, user: int, weights: Array, owner: Array, bids: Array) -> None:
     record, bid = cell.users[user], bids[user]
-    bid.held, bid.value = 0, _OUT
+    bid.held, bid.value = 0, _NO_BID
     if record.queue > 0.0:
         has_packets = record.deadline > 0
         bid.priority = math.exp(PACKET_PRIORITY * has_packets + PRIORITY_SPAN * weights[0])
@@ -86,7 +97,7 @@ def _open_bid(cell: Cell, user: int, weights: Array, owner: Array, bids: Array) 
 
 
 @inline
-def _bid(bid: Any, report: Array, mean_db: float, owner: Array, nobody: int) -> None:
+def _bid(bid: np.record, report: Array, mean_db: float, owner: Array, nobody: int) -> None:
     """Bid for the user's best free subchannel, the lowest on ties."""
     best, best_db = 0, -math.inf
     for subchannel in range(len(owner)):

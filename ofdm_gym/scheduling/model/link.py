@@ -1,4 +1,4 @@
-"""From SINRs to a block's fate, and from estimated SINRs to an MCS."""
+"""Link abstraction: block error probabilities from SINRs, and MCS selection."""
 
 import math
 
@@ -26,7 +26,7 @@ _SNR10 = 10 ** (SNR10_DB / 10)
 
 
 def estimated_rate(sinr_db: Array) -> Array:
-    """Bits a symbol, as a smooth stand-in for the MCS table."""
+    """Bits per symbol, as a smooth approximation of the MCS table."""
     return np.minimum(np.log2(1 + np.exp(NATS_PER_DB * sinr_db) / SNR_GAP), TOP_RATE)
 
 
@@ -38,7 +38,7 @@ def rate_of(sinr: float) -> float:
 
 @inline
 def reported_db(sinr: float) -> float:
-    """What the highest CQI that the SINR reaches stands for."""
+    """The SINR in dB after quantisation to a CQI."""
     cqi = 0
     for threshold in CQI_THRESHOLD:
         cqi += sinr >= threshold
@@ -82,7 +82,7 @@ def block_bits(mcs: int, symbols: float, subchannels: int) -> float:
 
 @inline
 def is_supported(sinrs: Array, mcs: int) -> bool:
-    """Whether at most 10% of the blocks would fail. MCS 0 is what is left when none is."""
+    """Whether at most 10% of the blocks would fail. MCS 0 is the fallback."""
     return mcs == 0 or effective_sinr(sinrs, mcs) >= _SNR10[mcs]
 
 

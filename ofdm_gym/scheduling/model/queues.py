@@ -6,14 +6,14 @@ from ofdm_gym.scheduling.model.state import Cell
 
 
 @inline
-def _place(number: int, ring: Array) -> int:
+def _ring_index(number: int, ring: Array) -> int:
     return number & (len(ring) - 1)  # Its length is a power of 2.
 
 
 @inline
 def arrive(cell: Cell, user: int, slot: int, bits: float) -> None:
     record, ring = cell.users[user], cell.packets[user]
-    packet = ring[_place(record.end, ring)]
+    packet = ring[_ring_index(record.end, ring)]
     packet.arrival, packet.failures, packet.size, packet.unsent = slot, 0, bits, bits
     record.end += 1
 
@@ -30,13 +30,13 @@ def send(cell: Cell, user: int, slot: int, turn: int, room: float, is_decoded: b
         return room if is_decoded else 0.0
     delivered = block.bits = 0.0
     for number in range(record.first, record.end):
-        packet = ring[_place(number, ring)]
+        packet = ring[_ring_index(number, ring)]
         piece = min(packet.unsent, room)
         packet.unsent -= piece
         room -= piece
         block.bits += piece
         if not is_decoded:
-            cell.pieces[turn, user, _place(number, ring)] = piece
+            cell.pieces[turn, user, _ring_index(number, ring)] = piece
             packet.failures += piece > 0.0
             block.end = number + 1
         elif piece > 0.0 and packet.unsent == 0.0 and packet.failures == 0:
@@ -53,7 +53,10 @@ def take_back(cell: Cell, user: int, turn: int) -> None:
     """On a NACK, return the block's bits to those of their packets that are still alive."""
     block, ring = cell.blocks[turn, user], cell.packets[user]
     for number in range(max(block.first, cell.users[user].first), block.end):
-        packet, piece = ring[_place(number, ring)], cell.pieces[turn, user, _place(number, ring)]
+        packet, piece = (
+            ring[_ring_index(number, ring)],
+            cell.pieces[turn, user, _ring_index(number, ring)],
+        )
         packet.unsent += piece
         packet.failures -= piece > 0.0
 
@@ -63,7 +66,7 @@ def expire(cell: Cell, user: int, slot: int) -> float:
     """At the end of a slot, forget the oldest packets that are done. Returns the bits lost."""
     record, ring, lost = cell.users[user], cell.packets[user], 0.0
     while record.first < record.end:
-        packet = ring[_place(record.first, ring)]
+        packet = ring[_ring_index(record.first, ring)]
         if packet.size > 0.0 and slot < packet.arrival + record.deadline - 1:
             break
         lost += packet.size
@@ -77,7 +80,7 @@ def look_at_queue(cell: Cell, user: int, slot: int) -> tuple[float, float, int]:
     record, ring = cell.users[user], cell.packets[user]
     queue, oldest, slots_left = 0.0, 0.0, 0
     for number in range(record.first, record.end):
-        packet = ring[_place(number, ring)]
+        packet = ring[_ring_index(number, ring)]
         if queue == 0.0 and packet.unsent > 0.0:
             oldest, slots_left = packet.unsent, packet.arrival + record.deadline - slot
         queue += packet.unsent

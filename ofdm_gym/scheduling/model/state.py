@@ -11,8 +11,8 @@ import numpy as np
 from ofdm_gym.common.checks import MAX_VALUES, Array, InputError
 
 
-def _record(whole: str, real: str) -> np.dtype:
-    return np.dtype([(n, "i8") for n in whole.split()] + [(n, "f8") for n in real.split()])
+def _record(integers: str, floats: str) -> np.dtype:
+    return np.dtype([(n, "i8") for n in integers.split()] + [(n, "f8") for n in floats.split()])
 
 
 # What the base station knows of a user. Packets `first` to `end` are in its ring.
@@ -20,7 +20,7 @@ _USER = _record(
     "deadline first end reports reported_row ack in_flight",
     "queue mean_db change_db2 nack_rate olla_db served_bits arrival_bits",
 )
-# What only the simulation knows. `offered` is all that the episode will bring.
+# What only the simulation knows. `offered` is the episode's total arrivals.
 _TALLY = _record("blocks failed_blocks", "offered delivered lost")
 # `size` is 0 once the packet is delivered; `failures` counts its pieces whose NACK is on its way.
 _PACKET = _record("arrival failures", "size unsent")

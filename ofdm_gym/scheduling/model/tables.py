@@ -8,7 +8,7 @@ and lie within 0.05 of them; those of MCS 0 and 1 are extrapolated.
 import numpy as np
 
 # fmt: off
-# Bits a symbol.
+# Bits per symbol.
 EFFICIENCY = np.array([
     0.2344, 0.377, 0.6016, 0.877, 1.1758, 1.4766, 1.6953, 1.9141, 2.1602, 2.4063, 2.5703, 2.7305,
     3.0293, 3.3223, 3.6094, 3.9023, 4.2129, 4.5234, 4.8164, 5.1152, 5.332, 5.5547, 5.8906, 6.2266,

@@ -34,7 +34,7 @@ def draw(progress: Progress, figure: Figure | None = None) -> Figure:
     _draw_totals(rates, progress.delivered_mbps, "Delivered", "Mbit/s", least=1.0)
     _draw_totals(losses, progress.lost_shares, "Lost", "of arrived bits", least=0.05)
     losses.xaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
-    _draw_key(figure.add_subplot(grid[0, 1:]))
+    _draw_legend(figure.add_subplot(grid[0, 1:]))
     figure.suptitle(progress.title)
     return figure
 
@@ -79,7 +79,7 @@ def _draw_totals(axes: Axes, values: Array, title: str, unit: str, least: float)
     axes.set_title(title, loc="left", fontsize=11)
 
 
-def _draw_key(axes: Axes) -> None:
+def _draw_legend(axes: Axes) -> None:
     entries = [
         Patch(color=tuple(user_colours(1)), label="a user, coloured as below"),
         Patch(facecolor="white", edgecolor="0.6", label="nothing sent"),

@@ -5,7 +5,6 @@ import functools
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from ofdm_gym.common.checks import check_choice, check_number
 from ofdm_gym.scheduling.scenarios import PRESETS, SchedulingScenario
@@ -59,7 +58,8 @@ def make_scheduler(
 
 
 @functools.cache
-def _shipped() -> dict[str, Any]:
+def _shipped() -> dict[str, dict[str, dict[str, float]]]:
+    """The tuned constants, by scenario and then by rule."""
     return json.loads(CONSTANTS_FILE.read_bytes())
 
 

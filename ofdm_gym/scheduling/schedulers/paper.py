@@ -1,17 +1,17 @@
 """The paper's algorithm, run in each slot on the reports."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.solvers.methods import allocate
 from ofdm_gym.common.checks import Array
-from ofdm_gym.common.jit import kernel
-from ofdm_gym.scheduling.model.link import NATS_PER_DB, choose_mcs, sinrs_of
+from ofdm_gym.scheduling.model.decoders import choose_mcs_batch
+from ofdm_gym.scheduling.model.link import NATS_PER_DB
 from ofdm_gym.scheduling.schedulers.outer_loop import OuterLoopRule, estimate_db
-from ofdm_gym.scheduling.schedulers.rule import Constant
+from ofdm_gym.scheduling.schedulers.rule import Constant, Constants, Observed
 
 
 class ZhaoWang(OuterLoopRule):
@@ -29,27 +29,27 @@ class ZhaoWang(OuterLoopRule):
         **OuterLoopRule.tunable,
     }
 
-    def act(self, seen: Any, constants: Any) -> dict[str, Array]:
-        count, users, subchannels = seen.report_db.shape
-        has_data = (seen.deadline == 0) | (seen.queue > 0)
-        estimates_db = estimate_db(seen, seen.report_db, *self.adapt_link(seen, constants))
+    def act(self, obs: Observed, constants: Constants) -> dict[str, Array]:
+        count, users, subchannels = obs.report_db.shape
+        has_data = (obs.deadline == 0) | (obs.queue > 0)
+        estimates_db = estimate_db(obs, obs.report_db, *self.adapt_link(obs, constants))
         sinrs = np.exp(NATS_PER_DB * estimates_db.astype(float)) * has_data[..., None]
         gains = sinrs / np.exp(NATS_PER_DB * np.reshape(constants.snr_gap_db, (-1, 1, 1)))
 
-        def in_time(load: Array, slots: Array) -> Array:
+        def required_rate(load: Array, slots: Array) -> Array:
             return subchannels * load / np.maximum(slots - constants.spare_slots, 1)
 
         min_rates = np.exp(constants.priority) * np.maximum(
-            in_time(seen.oldest_packet, seen.slots_left), in_time(seen.queue, seen.deadline)
+            required_rate(obs.oldest_packet, obs.slots_left), required_rate(obs.queue, obs.deadline)
         )
         owner, power = _solve(gains, min_rates)
         power = power.astype(np.float32)
         received = power * np.take_along_axis(sinrs, owner[:, None], axis=1)[:, 0]
         owner[received == 0] = users
 
-        loads = np.where(seen.deadline > 0, seen.queue, math.inf).astype(float)
+        loads = np.where(obs.deadline > 0, obs.queue, math.inf).astype(float)
         mcs = np.empty((count, users), np.int64)
-        _choose_all(owner, received, loads, np.empty(subchannels), mcs)
+        choose_mcs_batch(owner, received, loads, np.empty(subchannels), mcs)
         return {"mcs": mcs, "owner": owner, "power": power}
 
 
@@ -65,12 +65,3 @@ def _solve(gains: Array, min_rates: Array) -> tuple[Array, Array]:
         owner[rows], power[rows] = result.assignment, result.power
         rows = rows[~result.feasible]
     return owner, power
-
-
-@kernel
-def _choose_all(owner: Array, sinrs: Array, loads: Array, gathered: Array, mcs: Array) -> None:
-    symbols = (1 - 1e-6) / owner.shape[1]  # In the loads' unit, less what float32 may have cut.
-    for index in range(len(mcs)):
-        for user in range(mcs.shape[1]):
-            own = sinrs_of(user, owner[index], sinrs[index], gathered)
-            mcs[index, user] = choose_mcs(own, loads[index, user], symbols) if len(own) else 0

@@ -12,12 +12,41 @@ from ofdm_gym.scheduling.simulation.observation import Observation
 
 
 class Constant(NamedTuple):
-    """Where tuning starts, the size of its first steps, and its limits."""
+    """A tunable constant's initial value, initial step size and limits."""
 
     start: float
     step: float
     low: float
     high: float
+
+
+class Observed:
+    """A batch of observations, with keys as attributes. Reports are (B, K, N), others (B, K)."""
+
+    ack: Array
+    ack_delay: Array
+    arrival_rate: Array
+    deadline: Array
+    in_flight: Array
+    mean_report_db: Array
+    nack_rate: Array
+    oldest_packet: Array
+    olla_db: Array
+    previous_report_db: Array
+    queue: Array
+    report_age: Array
+    report_change_db2: Array
+    report_db: Array
+    report_period: Array
+    served_rate: Array
+    slots_left: Array
+
+    def __init__(self, observations: Observation) -> None:
+        vars(self).update(observations)
+
+
+class Constants(SimpleNamespace):
+    """A rule's constants as attributes: floats, or (B, 1) columns while tuning."""
 
 
 class Rule(abc.ABC):
@@ -46,14 +75,14 @@ class Rule(abc.ABC):
             raise InputError("a scheduler takes the observations of OFDMScheduler-v0, unwrapped")
         is_batch = np.ndim(observation["deadline"]) == 2
         batch = observation if is_batch else {k: v[None] for k, v in observation.items()}
-        actions = self.act(SimpleNamespace(**batch), SimpleNamespace(**self.constants))
+        actions = self.act(Observed(batch), Constants(**self.constants))
         if is_batch:
             return actions
         return {k: v[0] for k, v in actions.items()} if isinstance(actions, dict) else actions[0]
 
     @abc.abstractmethod
-    def act(self, seen: Any, constants: Any) -> Any:
-        """The actions for a batch. Both arguments have their values as attributes."""
+    def act(self, obs: Observed, constants: Constants) -> Array | dict[str, Array]:
+        """The actions for a batch."""
 
     def memory(self, name: str, like: Array) -> Array:
         """An array that lasts until the next reset, and starts at 0."""

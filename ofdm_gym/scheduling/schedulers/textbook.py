@@ -5,14 +5,14 @@ logarithm of what packet users count for against them, and `boost_db` their extr
 """
 
 import abc
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ofdm_gym.common.checks import Array
 from ofdm_gym.scheduling.model.link import estimated_rate
 from ofdm_gym.scheduling.schedulers.outer_loop import FastOuterLoopRule, estimate_db
-from ofdm_gym.scheduling.schedulers.rule import Constant
+from ofdm_gym.scheduling.schedulers.rule import Constant, Constants, Observed
 from ofdm_gym.scheduling.simulation.actions import as_weights
 
 _TINY = 1e-6
@@ -25,18 +25,17 @@ class IndexRule(FastOuterLoopRule):
         **FastOuterLoopRule.tunable,
     }
 
-    def act(self, seen: Any, constants: Any) -> Array:
-        seen.margin_db, seen.trust = self.adapt_link(seen, constants)
-        packet = constants.priority + np.log(np.maximum(self.factor(seen, constants), _TINY))
-        log_priority = np.where(seen.deadline > 0, packet, self.best_effort(seen, constants))
-        link = constants.boost_db, seen.margin_db, seen.trust
-        return as_weights(seen.deadline, log_priority, *link)
+    def act(self, obs: Observed, constants: Constants) -> Array:
+        self._link = self.adapt_link(obs, constants)
+        packet = constants.priority + np.log(np.maximum(self.factor(obs, constants), _TINY))
+        log_priority = np.where(obs.deadline > 0, packet, self.best_effort(obs, constants))
+        return as_weights(obs.deadline, log_priority, constants.boost_db, *self._link)
 
     @abc.abstractmethod
-    def factor(self, seen: Any, constants: Any) -> Any:
+    def factor(self, obs: Observed, constants: Constants) -> Array | np.float32:
         """(B, K) a packet user's priority over its rate."""
 
-    def best_effort(self, seen: Any, constants: Any) -> Any:
+    def best_effort(self, obs: Observed, constants: Constants) -> Array | np.float32:
         """The logarithm of the same for a best-effort user."""
         return np.float32(0.0)
 
@@ -44,18 +43,18 @@ class IndexRule(FastOuterLoopRule):
 class RoundRobin(IndexRule):
     """The slots since the user was last served. Dividing by its best r takes the channel out."""
 
-    def factor(self, seen: Any, constants: Any) -> Array:
-        waited, in_flight = self.memory("waited", seen.ack), self.memory("in_flight", seen.ack)
-        was_served = seen.in_flight + abs(seen.ack) > in_flight
-        waited[:], in_flight[:] = np.where(was_served, 1, waited + 1), seen.in_flight
-        best_db = estimate_db(seen, seen.report_db.max(axis=2), seen.margin_db, seen.trust)
+    def factor(self, obs: Observed, constants: Constants) -> Array:
+        waited, in_flight = self.memory("waited", obs.ack), self.memory("in_flight", obs.ack)
+        was_served = obs.in_flight + abs(obs.ack) > in_flight
+        waited[:], in_flight[:] = np.where(was_served, 1, waited + 1), obs.in_flight
+        best_db = estimate_db(obs, obs.report_db.max(axis=2), *self._link)
         return waited / np.maximum(estimated_rate(best_db), _TINY)
 
 
 class MaxRate(IndexRule):
     """r."""
 
-    def factor(self, seen: Any, constants: Any) -> Any:
+    def factor(self, obs: Observed, constants: Constants) -> Array | np.float32:
         return np.float32(1.0)
 
 
@@ -67,11 +66,11 @@ class ProportionalFair(IndexRule):
         "least_rate": Constant(0.02, 0.01, 0.001, 0.1),
     }
 
-    def factor(self, seen: Any, constants: Any) -> Array:
-        return 1 / np.maximum(seen.served_rate, constants.least_rate)
+    def factor(self, obs: Observed, constants: Constants) -> Array:
+        return 1 / np.maximum(obs.served_rate, constants.least_rate)
 
-    def best_effort(self, seen: Any, constants: Any) -> Array:
-        return np.log(self.factor(seen, constants))
+    def best_effort(self, obs: Observed, constants: Constants) -> Array:
+        return np.log(self.factor(obs, constants))
 
 
 class MaxWeight(IndexRule):
@@ -82,8 +81,8 @@ class MaxWeight(IndexRule):
         "priority": Constant(10.5, 0.7, -4.0, 11.0),
     }
 
-    def factor(self, seen: Any, constants: Any) -> Array:
-        return seen.queue
+    def factor(self, obs: Observed, constants: Constants) -> Array:
+        return obs.queue
 
 
 class EarliestDeadlineFirst(IndexRule):
@@ -94,8 +93,8 @@ class EarliestDeadlineFirst(IndexRule):
         "priority": Constant(5.0, 0.7, -4.0, 11.0),
     }
 
-    def factor(self, seen: Any, constants: Any) -> Array:
-        return 1 / np.maximum(seen.slots_left, 1)
+    def factor(self, obs: Observed, constants: Constants) -> Array:
+        return 1 / np.maximum(obs.slots_left, 1)
 
 
 class LargestWeightedDelayFirst(IndexRule):
@@ -103,8 +102,8 @@ class LargestWeightedDelayFirst(IndexRule):
 
     tunable = EarliestDeadlineFirst.tunable
 
-    def factor(self, seen: Any, constants: Any) -> Array:
-        return _waited_share(seen) / _mean_rate(seen)
+    def factor(self, obs: Observed, constants: Constants) -> Array:
+        return _waited_share(obs) / _mean_rate(obs)
 
 
 class ExpRule(IndexRule):
@@ -115,11 +114,11 @@ class ExpRule(IndexRule):
         "slope": Constant(6.0, 1.5, 0.0, 24.0),
     }
 
-    def factor(self, seen: Any, constants: Any) -> Array:
-        urgency = constants.slope * _waited_share(seen)
-        packet_users = np.maximum((seen.deadline > 0).sum(axis=1, keepdims=True), 1)
+    def factor(self, obs: Observed, constants: Constants) -> Array:
+        urgency = constants.slope * _waited_share(obs)
+        packet_users = np.maximum((obs.deadline > 0).sum(axis=1, keepdims=True), 1)
         mean = urgency.sum(axis=1, keepdims=True) / packet_users.astype(np.float32)
-        return np.exp(urgency / (1 + np.sqrt(mean))) / _mean_rate(seen)
+        return np.exp(urgency / (1 + np.sqrt(mean))) / _mean_rate(obs)
 
 
 class LogRule(IndexRule):
@@ -131,14 +130,14 @@ class LogRule(IndexRule):
         "offset": Constant(1.1, 0.1, 1.0, 10.0),
     }
 
-    def factor(self, seen: Any, constants: Any) -> Array:
-        return np.log(constants.offset + constants.slope * _waited_share(seen)) / _mean_rate(seen)
+    def factor(self, obs: Observed, constants: Constants) -> Array:
+        return np.log(constants.offset + constants.slope * _waited_share(obs)) / _mean_rate(obs)
 
 
-def _waited_share(seen: Any) -> Array:
+def _waited_share(obs: Observed) -> Array:
     """W / D, and 0 with no packet."""
-    return (seen.deadline - seen.slots_left) / np.maximum(seen.deadline, 1) * (seen.queue > 0)
+    return (obs.deadline - obs.slots_left) / np.maximum(obs.deadline, 1) * (obs.queue > 0)
 
 
-def _mean_rate(seen: Any) -> Array:
-    return estimated_rate(seen.mean_report_db)
+def _mean_rate(obs: Observed) -> Array:
+    return estimated_rate(obs.mean_report_db)

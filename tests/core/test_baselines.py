@@ -139,14 +139,14 @@ WORKED = Problem([[15, 7, 3, 31], [3, 1, 1, 7]], [2, 3], 4)
         ("max-snr", [0, 0, 0, 0]),
     ],
 )
-def test_rivals_follow_their_rules(method, owners):
+def test_baselines_follow_their_rules(method, owners):
     assert allocate(WORKED, method).assignment.tolist() == owners
 
 
 @pytest.mark.parametrize(
     ("method", "subchannel"), [("qos-increment", 3), ("deficit-first", 0), ("reallocation", 2)]
 )
-def test_rivals_differ_in_what_the_weak_user_gets(method, subchannel):
+def test_baselines_differ_in_what_the_weak_user_gets(method, subchannel):
     """Its own best; its best after the needier user's pick; the cheapest for the other to lose."""
     problem = Problem([[31, 15, 3, 63], [3, 1, 1, 4]], [4, 0.9], 4)
     assert np.flatnonzero(allocate(problem, method).assignment).tolist() == [subchannel]
