@@ -1,5 +1,3 @@
 """Pickles from version 0.1 name these classes by this module."""
 
-from ofdm_gym.allocation.problem import Allocation, CertifiedAllocation, Problem
-
-__all__ = ["Allocation", "CertifiedAllocation", "Problem"]
+from ofdm_gym.allocation.problem import Allocation, CertifiedAllocation, Problem  # noqa: F401

@@ -7,7 +7,7 @@ import argparse
 import json
 
 from ofdm_agents.common.storage import write_bytes
-from ofdm_agents.scheduling.tuning import tune
+from ofdm_agents.scheduling.evaluation.tuning import tune
 from ofdm_gym import SCHEDULERS, SCHEDULING_SCENARIOS, get_scenario
 from ofdm_gym.scheduling.schedulers.catalogue import CONSTANTS_FILE, RULES
 from ofdm_gym.scheduling.schedulers.outer_loop import FastOuterLoopRule

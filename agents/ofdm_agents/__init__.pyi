@@ -8,7 +8,8 @@ from .datasets.load import load_dataset
 from .evaluation.models import WrappedModel
 from .evaluation.results import BenchmarkResult, load_results
 from .evaluation.runner import benchmark
-from .policies.policy import load_policy
+from .policies.loading import load_policy
+from .registry import Tools, register
 from .scheduling.export import export_onnx
 from .scheduling.policy import SchedulerPolicy
 from .training.launch import resume, train
@@ -20,6 +21,7 @@ __all__ = [
     "Policy",
     "SchedulerPolicy",
     "SharedPolicy",
+    "Tools",
     "WrappedModel",
     "benchmark",
     "create_dataset",
@@ -27,6 +29,7 @@ __all__ = [
     "load_dataset",
     "load_policy",
     "load_results",
+    "register",
     "resume",
     "start_local_ray",
     "train",

@@ -1,5 +1,3 @@
 """Pickles and SB3 models from version 0.1 name this class by this module."""
 
-from ofdm_agents.adapters.masking import MaskInObservation
-
-__all__ = ["MaskInObservation"]
+from ofdm_agents.adapters.masking import MaskInObservation  # noqa: F401

@@ -36,7 +36,7 @@ class OFDMEnv(SingleEnv):
         action_mask (int8), invalid_action, expert_sum_rate, and sum_rate and is_success, which
         are 0 and False until the last step.
 
-    An episode terminates after exactly N steps. `reset(options={"problem": p})` plays `p`. Other
+    An episode terminates after exactly N steps. `reset(options={"problem": p})` runs `p`. Other
     resets redraw provably infeasible problems, unless `skip_hopeless` is off. Further keywords
     override the attributes of the `Scenario`. Assigning `scenario`, one of its attributes, `reward`
     or `skip_hopeless` applies at the next reset; K and N cannot change.
@@ -56,14 +56,8 @@ class OFDMEnv(SingleEnv):
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
-        super().__init__(
-            overrides,
-            scenario=scenario,
-            action_mode=action_mode,
-            reward=reward,
-            skip_hopeless=skip_hopeless,
-            render_mode=render_mode,
-        )
+        settings = {"action_mode": action_mode, "reward": reward, "render_mode": render_mode}
+        super().__init__(overrides, scenario=scenario, skip_hopeless=skip_hopeless, **settings)
 
     @property
     def problem(self) -> Problem:

@@ -40,16 +40,15 @@ class OFDMVectorEnv(BatchedEnv):
         copy: bool = True,
         **overrides: Any,
     ) -> None:
+        settings = {"action_mode": action_mode, "reward": reward, "render_mode": render_mode}
         super().__init__(
             num_envs,
             autoreset_mode,
             copy,
             overrides,
             scenario=scenario,
-            action_mode=action_mode,
-            reward=reward,
             skip_hopeless=skip_hopeless,
-            render_mode=render_mode,
+            **settings,
         )
 
     @property

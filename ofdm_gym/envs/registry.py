@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import pkgutil
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
 from ofdm_gym.common.checks import check_choice
 
 if TYPE_CHECKING:
+    from ofdm_gym.common.instances import Instance
+    from ofdm_gym.envs.scenario import AnyScenario
     from ofdm_gym.envs.simulator import AnySimulator
     from ofdm_gym.envs.single_env import SingleEnv
     from ofdm_gym.envs.vector_env import BatchedEnv
@@ -34,20 +36,37 @@ def env_ids() -> list[str]:
     return list(_ENTRY_POINTS)
 
 
-def env_class(env_id: str) -> type[SingleEnv]:
-    check_choice("environment", env_id, _ENTRY_POINTS)
-    return pkgutil.resolve_name(_ENTRY_POINTS[env_id][0])
+def make_env(env_id: str, scenario: str | AnyScenario, **keywords: Any) -> SingleEnv:
+    """The environment, without the wrappers that `gymnasium.make` adds."""
+    return _load(env_id, vector=False)(scenario, **keywords)
 
 
-def vector_class(env_id: str) -> type[BatchedEnv]:
-    check_choice("environment", env_id, _ENTRY_POINTS)
-    return pkgutil.resolve_name(_ENTRY_POINTS[env_id][1])
+def make_vector(
+    env_id: str, count: int, scenario: str | AnyScenario, **keywords: Any
+) -> BatchedEnv:
+    return _load(env_id, vector=True)(count, scenario, **keywords)
+
+
+def start_episodes(
+    instances: Instance, scenario: AnyScenario, action_mode: str | None = None, **keywords: Any
+) -> AnySimulator:
+    """A simulator at the start of one episode on each instance."""
+    keywords["action_mode"] = action_mode or simulator_class(scenario.env_id).action_modes[0]
+    simulator = make_vector(scenario.env_id, len(instances), scenario, **keywords).simulator
+    simulator.pinned = instances
+    simulator.reset([], None)
+    return simulator
 
 
 def simulator_class(env_id: str) -> type[AnySimulator]:
-    return env_class(env_id).simulator_type
+    return _load(env_id, vector=False).simulator_type
 
 
 def simulator_classes() -> Iterator[type[AnySimulator]]:
     """In the order of registration. A search that stops early does not import the rest."""
     return map(simulator_class, env_ids())
+
+
+def _load(env_id: str, vector: bool) -> Any:
+    check_choice("environment", env_id, _ENTRY_POINTS)
+    return pkgutil.resolve_name(_ENTRY_POINTS[env_id][vector])

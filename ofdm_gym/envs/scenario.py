@@ -31,6 +31,11 @@ class BaseScenario(OnChannels, abc.ABC, Generic[InstanceT]):
     def sample(self, count: int | None = None, seed: Seed = None) -> InstanceT:
         """Draw a batch of `count` instances, or one instance."""
 
+    @property
+    def num_gains(self) -> int:
+        """How many gains one instance holds. It sets the size of batches."""
+        return self.num_rows * self.num_users * self.num_subchannels
+
     @classmethod
     def options(cls) -> tuple[str, ...]:
         """The names of the attributes that can be overridden."""

@@ -21,7 +21,7 @@ class Setting:
         if env is None:
             return self
         if "_simulator" in vars(env):
-            return self.read(env)
+            return env._simulator.read(self.name)
         if self.name in vars(env):
             return vars(env)[self.name]
         raise AttributeError(f"{self.name} is set by the environment's __init__")
@@ -32,9 +32,6 @@ class Setting:
         else:  # A subclass may store its arguments before it calls `super().__init__`.
             vars(env)[self.name] = value
 
-    def read(self, env: Any) -> Any:
-        return env._simulator.read(self.name)
-
     def assign(self, env: Any, value: Any) -> None:
         env._simulator.assign(self.name, value)
 
@@ -43,7 +40,7 @@ class Fixed(Setting):
     """A setting that spaces and wrappers are built on, so that it cannot change."""
 
     def assign(self, env: Any, value: Any) -> None:
-        current = self.read(env)
+        current = env._simulator.read(self.name)
         if getattr(value, "value", value) != getattr(current, "value", current):
             raise InputError(
                 f"{self.name} cannot change, as spaces and wrappers are built on it; "

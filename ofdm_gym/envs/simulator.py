@@ -11,6 +11,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from ofdm_gym.common.checks import Array, InputError, as_numbers, check_choice
+from ofdm_gym.envs.outcome import Outcome
 from ofdm_gym.envs.scenario import AnyScenario, InstanceT
 from ofdm_gym.envs.viewer import RENDER_MODES, Viewer
 
@@ -34,7 +35,7 @@ EpisodesT = TypeVar("EpisodesT", bound=EpisodeBatch)
 class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
     """A batch of `count` episodes, and the settings under which the next ones start.
 
-    A subclass sets the class attributes, and implements the four abstract methods.
+    A subclass sets the class attributes, and implements the abstract methods.
     """
 
     scenario_type: ClassVar[type[AnyScenario]]
@@ -73,6 +74,10 @@ class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
     def step(self, actions: Any) -> tuple[Batch, Array, Batch]:
         """Check and take a batch of actions. Returns the observations, rewards and infos."""
 
+    @abc.abstractmethod
+    def outcome(self, episodes: EpisodesT) -> Outcome:
+        """What the episodes have achieved so far."""
+
     def step_one(self, action: Any) -> tuple[Batch, Array, Batch]:
         """`step` for a batch of one, given the action with no batch axis."""
         space, mode = self.action_space, self.settings["action_mode"]
@@ -86,6 +91,8 @@ class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
         """Refuse settings that cannot be simulated."""
         check_choice("action_mode", settings["action_mode"], self.action_modes)
         check_choice("reward", settings["reward"], self.rewards)
+        if settings["render_mode"] == "human" and "num_envs" in settings:
+            raise InputError("a vector environment has no window; use render_mode='rgb_array'")
         if settings["render_mode"] is not None:
             check_choice("render_mode", settings["render_mode"], RENDER_MODES)
 

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ofdm_gym.common.checks import Array, InputError, check_choice, check_count, check_flag
-from ofdm_gym.envs.settings import Configurable, Fixed, Setting
+from ofdm_gym.envs.settings import Configurable, Fixed
 from ofdm_gym.envs.simulator import Batch, Generators
 
 _SPACES = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
@@ -20,11 +20,6 @@ def vector_metadata(single: dict[str, Any]) -> dict[str, Any]:
     return single | {"render_modes": modes, "autoreset_mode": AutoresetMode.NEXT_STEP}
 
 
-class _Windowless(Setting):
-    def assign(self, env: Any, value: Any) -> None:
-        super().assign(env, _windowless(value))
-
-
 class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
     """`num_envs` copies of an environment, which one compiled call steps and which end together.
 
@@ -33,9 +28,8 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
     the observations; infos and `final_obs` are never overwritten.
     """
 
-    per_copy: ClassVar[tuple[str, ...]]  # the attributes and methods that give a value a copy
+    per_copy: ClassVar[tuple[str, ...]] = ()  # the attributes and methods with a value per copy
 
-    render_mode: Any = _Windowless()
     num_envs: Any = Fixed()
     autoreset_mode: Any = Fixed()
     copy: Any = Fixed()
@@ -50,7 +44,6 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
     ) -> None:
         mode = getattr(autoreset_mode, "value", autoreset_mode)
         check_choice("autoreset_mode", mode, [known.value for known in AutoresetMode])
-        _windowless(settings["render_mode"])
         count, copy = check_count("num_envs", num_envs), check_flag("copy", copy)
         settings |= {"num_envs": count, "autoreset_mode": AutoresetMode(mode), "copy": copy}
         self._configure(count, settings, overrides, copy)
@@ -114,7 +107,7 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set an attribute of all copies. As in `SyncVectorEnv`, a list holds a value a copy."""
+        """Set an attribute of all copies. As in `SyncVectorEnv`, a list holds a value per copy."""
         if isinstance(values, list | tuple):
             is_one = all(np.array_equal(value, values[0]) for value in values)
             if len(values) != self.num_envs or not is_one:
@@ -132,7 +125,7 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
 
     def _seed_each(self, seeds: list[Any]) -> None:
         if len(seeds) != self.num_envs:
-            raise InputError(f"give one seed, or {self.num_envs}: one a copy; got {len(seeds)}")
+            raise InputError(f"give one seed, or {self.num_envs}: one per copy; got {len(seeds)}")
         if all(seed is None for seed in seeds):
             return
         current = self._generators()
@@ -161,12 +154,6 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
 
     def _with_flags(self, info: dict[str, Any]) -> dict[str, Any]:
         return info | {f"_{key}": self._flags(True) for key in info}
-
-
-def _windowless(render_mode: Any) -> Any:
-    if render_mode == "human":
-        raise InputError("a vector environment has no window; use render_mode='rgb_array'")
-    return render_mode
 
 
 def unstack(batch: dict[str, Any]) -> list[dict[str, Any]]:

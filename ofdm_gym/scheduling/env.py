@@ -40,10 +40,10 @@ class OFDMSchedulerEnv(SingleEnv):
         gain: that, less what the paper's algorithm earns in this slot of the same trace.
 
     Info (the same keys at reset and at each step):
-        delivered_bits, lost_bits (K,): in the slot just played.
+        delivered_bits, lost_bits (K,): in the last slot.
 
     An episode is truncated after T slots, and never terminates; open packets are then neither
-    delivered nor lost. `reset(options={"trace": t})` plays `t`, of any length, by the scenario's
+    delivered nor lost. `reset(options={"trace": t})` runs `t`, of any length, by the scenario's
     delays and price. Further keywords override the attributes of the `SchedulingScenario`.
     Assigning `scenario`, one of its attributes or `reward` applies at the next reset; K and N
     cannot change.
@@ -61,15 +61,10 @@ class OFDMSchedulerEnv(SingleEnv):
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
-        super().__init__(
-            overrides,
-            scenario=scenario,
-            action_mode=action_mode,
-            reward=reward,
-            render_mode=render_mode,
-        )
+        settings = {"action_mode": action_mode, "reward": reward, "render_mode": render_mode}
+        super().__init__(overrides, scenario=scenario, **settings)
 
     @property
     def trace(self) -> Trace:
-        """The episode being played, with all that the scheduler is not told."""
+        """The episode in progress, with all that the scheduler cannot observe."""
         return self._simulator.episodes.traces[0]

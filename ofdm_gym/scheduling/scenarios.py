@@ -1,4 +1,4 @@
-"""Named distributions over traces, with the rules that they are played by."""
+"""Named distributions over traces, with the delays and the price of a loss."""
 
 from __future__ import annotations
 
@@ -109,10 +109,6 @@ class SchedulingScenario(BaseScenario[Trace]):
     @property
     def num_rows(self) -> int:
         return self.warmup_slots + self.num_slots
-
-    @property
-    def snapshot_period_ms(self) -> float:
-        return self.slot_ms
 
     @property
     def symbols(self) -> float:

@@ -71,7 +71,10 @@ class Trace(Instance):
     @classmethod
     def stack(cls, instances: Sequence[Trace]) -> Trace:
         check_batch_size(len(instances), *instances[0].gains.shape)
-        return concatenate(instances)
+        if len({(trace.gains.shape, trace.num_slots) for trace in instances}) != 1:
+            raise InputError("the traces differ in size; those of one batch need the same shapes")
+        columns = zip(*(vars(trace).values() for trace in instances), strict=True)
+        return Trace.unchecked(*map(np.stack, columns))
 
     def _hold(self, *arrays: Array) -> None:
         for field, array in zip(fields(self), arrays, strict=True):
@@ -96,26 +99,6 @@ class Trace(Instance):
         count = f"{len(self)} episodes of " if self.is_batch else ""
         size = f"{self.num_users} users x {self.num_subchannels} subchannels"
         return f"<Trace: {count}{self.num_slots} slots, {size}>"
-
-
-def as_batch(trace: Trace) -> Trace:
-    if not isinstance(trace, Trace):
-        raise InputError(
-            f"expected a Trace, got {type(trace).__name__}; "
-            "build one with Trace(gains, arrivals, deadlines, luck)"
-        )
-    return trace if trace.is_batch else Trace.unchecked(*(a[None] for a in vars(trace).values()))
-
-
-def concatenate(traces: Sequence[Trace]) -> Trace:
-    """Join traces, or batches of them, that have one size."""
-    batches = [as_batch(trace) for trace in traces]
-    if len({(batch.gains.shape[1:], batch.num_slots) for batch in batches}) != 1:
-        raise InputError("the traces differ in size; those of one batch need the same shapes")
-    if len(batches) == 1:
-        return batches[0]
-    columns = zip(*(vars(batch).values() for batch in batches), strict=True)
-    return Trace.unchecked(*map(np.concatenate, columns))
 
 
 def check_batch_size(count: int, rows: int, users: int, subchannels: int) -> None:

@@ -33,16 +33,8 @@ class OFDMSchedulerVectorEnv(BatchedEnv):
         copy: bool = True,
         **overrides: Any,
     ) -> None:
-        super().__init__(
-            num_envs,
-            autoreset_mode,
-            copy,
-            overrides,
-            scenario=scenario,
-            action_mode=action_mode,
-            reward=reward,
-            render_mode=render_mode,
-        )
+        settings = {"action_mode": action_mode, "reward": reward, "render_mode": render_mode}
+        super().__init__(num_envs, autoreset_mode, copy, overrides, scenario=scenario, **settings)
 
     @property
     def trace(self) -> Trace:

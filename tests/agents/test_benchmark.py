@@ -7,7 +7,7 @@ import pytest
 
 from helpers import STORED
 from ofdm_agents import benchmark, load_policy, load_results
-from ofdm_agents.evaluation.problems import fixed_problems
+from ofdm_agents.allocation.evaluation.evaluator import AllocationEvaluator
 from ofdm_gym import METHODS, InputError, Problem, allocate, get_scenario, upper_bound
 from ofdm_gym.common.seeding import Stream
 
@@ -66,7 +66,7 @@ def test_a_missed_minimum_is_an_outage_whatever_is_claimed():
 def test_a_function_may_return_only_owners():
     row = benchmark({"mine": lambda problem: list(allocate(problem).assignment)}, PROBLEMS)["mine"]
     assert row.ties == 1
-    with pytest.raises(InputError, match="one owner a subchannel"):
+    with pytest.raises(InputError, match="one owner per subchannel"):
         benchmark({"mine": lambda problem: [0]}, PROBLEMS)
 
 
@@ -116,7 +116,9 @@ def test_the_hash_follows_the_problems_and_not_the_methods():
 
 def test_no_seed_reaches_the_benchmarks_problems():
     scenario = get_scenario("tiny")
-    draws = [next(fixed_problems(scenario, 250, stream, 0)) for stream in Stream]
+    draws = [
+        next(AllocationEvaluator().fixed_problems(scenario, 250, stream, 0)) for stream in Stream
+    ]
     gains = np.concatenate([problems.gains for problems in [*draws, scenario.sample(250, 0)]])
     assert len(np.unique(gains)) == gains.size
 

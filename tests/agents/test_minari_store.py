@@ -9,7 +9,7 @@ from minari.data_collector import EpisodeBuffer
 
 from helpers import STORED, assert_same
 from ofdm_agents import create_dataset, load_dataset
-from ofdm_agents.datasets.demonstrations import take
+from ofdm_agents.common.nested import take
 from ofdm_gym import InputError
 
 FIELDS = ("observations", "actions", "rewards", "terminations", "truncations", "infos")

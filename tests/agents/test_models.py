@@ -1,4 +1,4 @@
-"""The benchmark plays an SB3 model as it was trained, or refuses and says how to pass it."""
+"""The benchmark runs an SB3 model as it was trained, or refuses and says how to pass it."""
 
 import gymnasium as gym
 import numpy as np
@@ -8,15 +8,16 @@ from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from sb3_contrib.common.maskable.utils import get_action_masks
 from sb3_contrib.common.wrappers import ActionMasker
-from stable_baselines3 import DQN, PPO
+from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 from ofdm_agents import MaskInObservation, OFDMVecEnv, WrappedModel, benchmark
-from ofdm_gym import InputError, OFDMEnv, get_scenario
+from ofdm_gym import InputError, OFDMEnv, OFDMSchedulerEnv, get_scenario
 
 # With no minimums there is no outage, so every pick shows in the sum rate.
 PROBLEMS = get_scenario("tiny", min_rates=0).sample(5, seed=0)
+CELL = {"scenario": "city", "num_users": 4, "num_subchannels": 2, "num_slots": 10}
 SHORT = {"n_steps": 8, "batch_size": 8, "n_epochs": 1, "seed": 0}
 
 
@@ -159,18 +160,79 @@ class ChangesTheAction(gym.Wrapper):
         return self.env.step((action + 1) % 3)
 
 
-@pytest.mark.parametrize("wrapper", [ShowsTheReward, ChangesTheAction])
-def test_a_wrapper_that_cannot_be_played_is_refused(wrapper):
-    with pytest.raises(InputError, match="wrappers cannot be played"):
-        scored(trained(PPO, wrapper(flat())))
+class OwnReward(gym.RewardWrapper):
+    def step(self, action):
+        observation, _, *ends, info = self.env.step(action)
+        return observation, info["sum_rate"], *ends, info
+
+
+class OwnEnv(OFDMEnv):
+    def step(self, action):
+        return super().step((action + 1) % 3)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: ShowsTheReward(flat()),
+        lambda: ChangesTheAction(flat()),
+        lambda: OwnReward(flat()),
+        lambda: OwnEnv("tiny", action_mode="user"),
+    ],
+)
+def test_wrappers_and_subclasses_may_use_all_that_the_environment_gives(make):
+    model = trained(PPO, make())
+    assert scored(model) == played(model)
+
+
+def test_a_reward_wrapper_that_reads_the_delivered_bits_is_benchmarked():
+    class Throughput(gym.Wrapper):
+        def step(self, action):
+            observation, _, *ends, info = self.env.step(action)
+            return observation, info["delivered_bits"].sum(), *ends, info
+
+    model = trained(PPO, Throughput(OFDMSchedulerEnv(**CELL)))
+    result = benchmark({"wrapped": model, "plain": reloaded(model)}, num_problems=3, **CELL)
+    assert result["wrapped"].score == pytest.approx(result["plain"].score)
+
+
+def test_a_wrapper_that_ends_episodes_early_is_refused():
+    class Impatient(gym.Wrapper):
+        def step(self, action):
+            observation, reward, _, _, info = self.env.step(action)
+            return observation, reward, True, False, info
+
+    with pytest.raises(InputError, match="ends episodes early"):
+        scored(trained(PPO, Impatient(flat())))
+
+
+class OFDMScaled(ChangesTheAction):
+    pass
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_wrappers_in_another_process_are_asked_for():
+@pytest.mark.parametrize("wrapper", [ChangesTheAction, OFDMScaled])
+def test_wrappers_in_another_process_are_asked_for(wrapper):
     def make():
-        return ChangesTheAction(Monitor(gym.make("ofdm_gym:OFDM-v0", scenario="tiny")))
+        return Monitor(gym.make("ofdm_gym:OFDM-v0", scenario="tiny"))
 
-    envs = SubprocVecEnv([make], start_method="fork")
-    with pytest.raises(InputError, match="model's ChangesTheAction runs in another process"):
+    envs = SubprocVecEnv([make, lambda: wrapper(make())], start_method="fork")
+    with pytest.raises(InputError, match=f"model's {wrapper.__name__} runs in another process"):
         scored(PPO("MultiInputPolicy", envs))
     envs.close()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_plain_model_in_other_processes_is_scored():
+    model = trained(PPO, SubprocVecEnv([lambda: Monitor(flat())] * 2, start_method="fork"))
+    assert scored(model) == played(model)
+    model.env.close()
+
+
+@pytest.mark.parametrize("period", [1, 5])
+@pytest.mark.parametrize("steps", [2, 10, 11, 12])
+def test_a_plain_off_policy_model_is_scored_wherever_it_stopped(steps, period):
+    cell = CELL | {"report_period": period}
+    model = SAC("MultiInputPolicy", OFDMSchedulerEnv(**cell), **OFF_POLICY).learn(steps)
+    result = benchmark({"live": model, "loaded": reloaded(model)}, num_problems=2, **cell)
+    assert result["live"].score == result["loaded"].score

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from ofdm_agents.cli import build_parser, flags, main
-from ofdm_agents.common.overrides import parse_scenario, with_full_path
+from ofdm_agents.common.overrides import parse_scenario
+from ofdm_agents.registry import tools_for
 from ofdm_gym import InputError, get_scenario
 
 
@@ -40,6 +41,7 @@ def test_what_cannot_be_parsed(text, message):
 def test_stored_overrides_name_files_in_full():
     for name in ("a.txt", "video"):
         Path(name).touch()
+    with_full_path = tools_for("OFDMScheduler-v0").with_full_paths
     full = str(Path("a.txt").resolve())
     traffic = ["video", "a.txt", Path("a.txt"), {"file": "a.txt", "deadline_ms": 30}]
     assert with_full_path({"traffic": traffic, "channels": "a.txt"}) == {
@@ -83,7 +85,7 @@ def test_traffic_as_json_or_plain_text(words):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("figures --traffic video", "--traffic is for scheduling scenarios"),
+        ("figures --traffic video", "traffic is not a scenario option of OFDM-v0"),
         ("figures --set slot_ms=2", "slot_ms is not a scenario option of OFDM-v0"),
         ("figures --set scenario=rush", "cannot choose the scenario"),
         ("benchmark --scenario tiny --ack-delay 2", "ack_delay is not a scenario option"),

@@ -79,7 +79,7 @@ def test_a_policy_takes_any_problem(gains):
 def test_act_refuses_what_is_not_an_observation(change, message):
     observation, _ = OFDMEnv("tiny").reset(seed=0)
     with pytest.raises(InputError, match=message):
-        Policy(Network(8, 1)).act(change(observation))
+        Policy(Network(width=8, depth=1)).act(change(observation))
 
 
 def test_pickles_find_the_policy_in_its_released_module():
@@ -87,23 +87,23 @@ def test_pickles_find_the_policy_in_its_released_module():
 
 
 def test_only_an_allocator_can_be_guarded():
-    Policy(Network(8, 1)).save("mine")
+    Policy(Network(width=8, depth=1)).save("mine")
     path = Path("mine/policy.json")
     path.write_text(path.read_text().replace("OFDM-v0", "OFDMScheduler-v0"))
-    with pytest.raises(InputError, match="only those for OFDM-v0 can be guarded"):
+    with pytest.raises(InputError, match="OFDMScheduler-v0, which cannot be guarded"):
         load_policy("mine", guarded=True)
 
 
 def test_a_guarded_policy_has_no_outage_that_the_expert_avoids():
     torch.manual_seed(0)
-    untrained, problems = Network(8, 1), get_scenario("mixed").sample(200, seed=0)
+    untrained, problems = Network(width=8, depth=1), get_scenario("mixed").sample(200, seed=0)
     served = allocate(problems).feasible
     assert not Policy(untrained)(problems).feasible[served].all()
     assert Policy(untrained, guarded=True)(problems).feasible[served].all()
 
 
 def test_a_saved_policy_loads_whole_and_is_not_replaced():
-    policy = Policy(Network(8, 3))
+    policy = Policy(Network(width=8, depth=3))
     policy.save("mine")
     torch.testing.assert_close(
         load_policy("mine").network.state_dict(), policy.network.state_dict()
@@ -113,7 +113,7 @@ def test_a_saved_policy_loads_whole_and_is_not_replaced():
 
 
 def test_pickled_weights_are_refused():
-    policy = Policy(Network(8, 1))
+    policy = Policy(Network(width=8, depth=1))
     policy.save("mine")
     torch.save(policy.network.state_dict(), "mine/policy.safetensors")
     with pytest.raises(InputError, match="damaged"):

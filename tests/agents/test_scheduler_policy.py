@@ -57,8 +57,8 @@ def test_its_actions_are_legal_at_the_extremes(policy, overrides):
 def test_a_policy_in_the_wrong_environment_says_so(policy):
     allocator, seen = load_policy("pretrained"), OFDMSchedulerEnv().reset(seed=0)[0]
     for call, message in [
-        (lambda: policy(get_scenario().sample(seed=0)), "schedules OFDMScheduler-v0"),
-        (lambda: policy(OFDMEnv().reset(seed=0)[0]), "schedules OFDMScheduler-v0"),
+        (lambda: policy(get_scenario().sample(seed=0)), "an observation of OFDMScheduler-v0"),
+        (lambda: policy(OFDMEnv().reset(seed=0)[0]), "an observation of OFDMScheduler-v0"),
         (lambda: policy({key: value / 7 for key, value in seen.items()}), "rescaled"),
         (lambda: policy(seen | {"queue": seen["queue"][:3]}), "queue has shape"),
         (lambda: allocator(seen), "allocates a Problem of OFDM-v0"),

@@ -9,10 +9,10 @@ from torch.optim import Adam
 from helpers import BRIEF, progress_of
 from ofdm_agents import create_dataset, load_policy, resume, train
 from ofdm_agents.scheduling import features
-from ofdm_agents.scheduling.advantages import PairedBuffer
 from ofdm_agents.scheduling.network import SchedulerNetwork
-from ofdm_agents.scheduling.policy import as_tensors
-from ofdm_agents.scheduling.ppo import EpisodeLearner, PairedEnv
+from ofdm_agents.scheduling.policy import SchedulerPolicy
+from ofdm_agents.scheduling.training.advantages import PairedBuffer
+from ofdm_agents.scheduling.training.ppo import EpisodeLearner, PairedEnv
 from ofdm_agents.training.imitation import Imitator
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import SCHEDULING_SCENARIOS, InputError, OFDMSchedulerVectorEnv, get_scenario
@@ -22,7 +22,7 @@ SHORT = {"num_slots": 16, "warmup_slots": 10}
 QUICK = BRIEF | SHORT | {"validation_problems": 4, "test_problems": 4}
 
 
-def test_ppo_improves_on_the_zero_action_and_the_table_has_the_rivals():
+def test_ppo_improves_on_the_zero_action_and_the_table_has_the_baselines():
     size = {"num_users": 4, "num_slots": 80, "validation_problems": 32, "test_problems": 32}
     run = train("city", steps=160_000, round_steps=2560, batch_size=256, validations=2, **size)
     first, *_, last = (entry["shares"][0] for entry in progress_of(run.folder)["history"])
@@ -119,7 +119,9 @@ def test_exploration_sets_the_noise_and_is_refused_for_one_slot():
     for exploration in (0.2, 0.6):
         settings = Settings(exploration=exploration).settled("OFDMScheduler-v0")
         network = SchedulerNetwork()
-        learner = EpisodeLearner(settings, [scenario], network, Adam(network.parameters()))
+        learner = EpisodeLearner(
+            settings, [scenario], SchedulerPolicy(network), Adam(network.parameters())
+        )
         learner.update(learner.models[0], reset=True)
         spreads.append(learner.models[0].rollout_buffer.actions[:, ::4].std())
     np.testing.assert_allclose(spreads, [0.05, 0.15], rtol=0.03)  # A priority's unit is 0.25.
@@ -129,7 +131,7 @@ def test_exploration_sets_the_noise_and_is_refused_for_one_slot():
 
 def test_the_named_places_hold_those_features():
     seen, _ = OFDMSchedulerVectorEnv(1, **SHORT).reset(seed=0)
-    names = list(features.named_features(as_tensors(seen)))
+    names = list(features.named_features({k: torch.tensor(v) for k, v in seen.items()}))
     assert len(names) == features.NUM_FEATURES
     for name in ("has_packets", "has_data", "doubt"):
         assert names[getattr(features, name.upper())] == name

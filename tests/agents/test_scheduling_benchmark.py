@@ -11,11 +11,11 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNorm
 from helpers import STORED
 from ofdm_agents import benchmark, load_policy, load_results
 from ofdm_agents.cli import main
-from ofdm_agents.evaluation.problems import fixed_problems
-from ofdm_agents.scheduling import scoring
+from ofdm_agents.scheduling.evaluation import evaluator
+from ofdm_agents.scheduling.evaluation.evaluator import SchedulingEvaluator
 from ofdm_gym import SCHEDULERS, InputError, Trace, get_scenario, make_scheduler
 from ofdm_gym.common.seeding import Stream
-from ofdm_gym.scheduling.simulation.rollout import play
+from ofdm_gym.scheduling.simulation.rollout import roll_out
 
 SMALL = {"num_users": 4, "num_subchannels": 3, "num_slots": 40, "warmup_slots": 10}
 SCENARIO = get_scenario("rush", **SMALL)
@@ -29,11 +29,11 @@ def zero_weights(observations):
 def test_the_table_holds_what_the_schedulers_score():
     result = benchmark(None, SCENARIO, num_problems=70)  # two pieces
     assert {*SCHEDULERS, "predictive+fresh"} <= set(result.scores)
-    pieces = list(fixed_problems(SCENARIO, 70, Stream.BENCHMARK, 0))
+    pieces = list(SchedulingEvaluator().fixed_problems(SCENARIO, 70, Stream.BENCHMARK, 0))
 
     def scores(name, scenario=SCENARIO):
         rule = make_scheduler(name, SCENARIO)
-        return np.concatenate([play(rule, traces, scenario).score for traces in pieces])
+        return np.concatenate([roll_out(rule, traces, scenario).score for traces in pieces])
 
     row, edf = result["edf"], scores("edf")
     assert row.score == pytest.approx(edf.mean()) == row.throughput - 20 * row.loss
@@ -51,7 +51,7 @@ def test_the_table_holds_what_the_schedulers_score():
 
     priority = make_scheduler("edf", SCENARIO).constants["priority"]
     rule = make_scheduler("edf", SCENARIO, {"priority": priority - 2})
-    lowest = play(rule, pieces[0][:32], SCENARIO)
+    lowest = roll_out(rule, pieces[0][:32], SCENARIO)
     np.testing.assert_allclose(result.measures["edf"][:, 0].T, [lowest.throughput, lowest.loss])
 
 
@@ -94,7 +94,7 @@ def test_a_scheduler_with_state_is_reset_for_each_batch():
             return np.full((len(observations["queue"]), 3), self.slot % 3)
 
     first, second = benchmark({"mine": [InTurns()] * 2}, TRACES).scores["mine"].score
-    assert first.tolist() == second.tolist() == play(InTurns(), TRACES, SCENARIO).score.tolist()
+    assert first.tolist() == second.tolist() == roll_out(InTurns(), TRACES, SCENARIO).score.tolist()
     with pytest.raises(InputError, match="give an instance"):
         benchmark(InTurns, TRACES)
 
@@ -122,7 +122,7 @@ def test_tuned_constants_are_played_and_stored(monkeypatch):
     def tune(name, scenario):
         return make_scheduler(name).constants | {"priority": scenario.report_period / 4}
 
-    monkeypatch.setattr(scoring, "tune_constants", tune)
+    monkeypatch.setattr(evaluator, "tune_constants", tune)
     own = make_scheduler("edf")
     methods = {"edf": "edf", "own": own, "fresh": "predictive+fresh"}
     benchmark(methods, SCENARIO, num_problems=3, tune=True).save("out")
@@ -130,8 +130,8 @@ def test_tuned_constants_are_played_and_stored(monkeypatch):
     constants = {name: runs[0]["values"] for name, runs in result.setting["constants"].items()}
     assert (constants["edf"]["priority"], constants["fresh"]["priority"]) == (1.25, 0.25)
     assert constants["own"] == own.constants
-    traces = next(fixed_problems(SCENARIO, 3, Stream.BENCHMARK, 0))
-    totals = play(make_scheduler("edf", SCENARIO, constants["edf"]), traces, SCENARIO)
+    traces = next(SchedulingEvaluator().fixed_problems(SCENARIO, 3, Stream.BENCHMARK, 0))
+    totals = roll_out(make_scheduler("edf", SCENARIO, constants["edf"]), traces, SCENARIO)
     assert result["edf"].score == totals.score.mean()
     assert "zhao-wang, predictive, edf, fresh: constants tuned for this scenario" in str(result)
 

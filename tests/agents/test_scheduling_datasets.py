@@ -9,9 +9,9 @@ import pytest
 from helpers import assert_same
 from ofdm_agents import create_dataset, load_dataset
 from ofdm_agents.cli import main
-from ofdm_agents.datasets.demonstrations import take
+from ofdm_agents.common.nested import take
 from ofdm_gym import InputError, OFDMSchedulerEnv, SchedulingScenario, get_scenario, make_scheduler
-from ofdm_gym.scheduling.simulation.rollout import play
+from ofdm_gym.scheduling.simulation.rollout import roll_out
 
 SIZE = {"num_users": 4, "num_subchannels": 5, "num_slots": 30, "warmup_slots": 12}
 SMALL = {"scenario": "rush", **SIZE}
@@ -73,7 +73,7 @@ def test_returns_are_the_teachers_scores_across_chunks(teacher):
     dataset = load_dataset(create_dataset(70, "a.npz", teacher=teacher, **SMALL))
     scenario, expected = get_scenario(**SMALL), []
     for seed in dataset.demonstrations(62, 66).seeds.tolist():
-        totals = play(make_scheduler(teacher, scenario), scenario.sample(1, seed), scenario)
+        totals = roll_out(make_scheduler(teacher, scenario), scenario.sample(1, seed), scenario)
         expected.append(30 * totals.score.item())
     np.testing.assert_allclose(dataset.episodes(62, 66).rewards.sum(axis=1), expected, atol=1e-9)
     assert dataset.metadata["random_return"] < dataset.metadata["expert_return"]

@@ -14,13 +14,12 @@ from sb3_contrib.common.maskable.utils import get_action_masks
 
 from helpers import BRIEF, BRIEF_FLAGS, ROOT, STORED, progress_of, random_legal
 from ofdm_agents import OFDMVecEnv, create_dataset, load_policy, resume, train
-from ofdm_agents.allocation import learning
-from ofdm_agents.allocation.ppo import BoundReward
-from ofdm_agents.training import job
+from ofdm_agents.allocation.training import trainer
+from ofdm_agents.allocation.training.ppo import BoundReward
+from ofdm_agents.training import experiment
 from ofdm_agents.training.ppo import PPOLearner, minibatch_size
 from ofdm_agents.training.settings import Settings
-from ofdm_agents.training.tasks import make_tasks
-from ofdm_gym import SCENARIOS, InputError, upper_bound
+from ofdm_gym import SCENARIOS, InputError, get_scenario, upper_bound
 
 SMALL = "paper:num_subchannels=16:min_rates=4"
 
@@ -85,8 +84,7 @@ def test_seeds_differ_repeat_and_are_reported_together():
 def test_recorded_snapshots_are_split_without_overlap():
     gains = np.random.default_rng(0).exponential(100, (20, 2, 4))
     options = {"channels": gains, "min_rates": 1}
-    (task,) = make_tasks(["paper"], options)
-    parts = [scenario.snapshots for scenario in task[1:]]
+    parts = [scenario.snapshots for scenario in experiment.split(get_scenario("paper", **options))]
     np.testing.assert_array_equal(np.concatenate(parts), gains)
     assert len(train(**options, **BRIEF).results[0].bound) == len(parts[2]) == 4
 
@@ -98,7 +96,7 @@ def test_a_file_in_a_scenarios_name_is_found_from_another_folder(monkeypatch):
     assert resume(".").results[0].problem_hash == first.results[0].problem_hash
 
 
-def test_the_bound_reward_pays_the_final_sum_rate_less_a_constant():
+def test_the_bound_reward_sums_to_the_final_sum_rate_less_a_constant():
     envs, rng = BoundReward(OFDMVecEnv(50, "tiny", reward="sum-rate")), np.random.default_rng(0)
     envs.seed(0)
     envs.reset()
@@ -160,8 +158,8 @@ def test_an_interrupt_names_the_folder_that_resumes_every_seed(monkeypatch):
 def test_seeds_share_their_dataset_and_validation():
     dataset = create_dataset(8, "demo.npz", scenario="tiny")
     with (
-        mock.patch.object(job, "load_dataset", wraps=job.load_dataset) as loads,
-        mock.patch.object(learning, "upper_bound", wraps=learning.upper_bound) as bounds,
+        mock.patch.object(experiment, "load_dataset", wraps=experiment.load_dataset) as loads,
+        mock.patch.object(trainer, "upper_bound", wraps=trainer.upper_bound) as bounds,
     ):
         train("tiny", out="both", seeds=[0, 1], algo="bc", dataset=dataset, **BRIEF)
         assert loads.call_count == bounds.call_count == 1

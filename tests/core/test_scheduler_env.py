@@ -22,7 +22,7 @@ from ofdm_gym import (
     get_scenario,
     make_scheduler,
 )
-from ofdm_gym.scheduling.simulation.rollout import play
+from ofdm_gym.scheduling.simulation.rollout import roll_out
 from vector_checks import assert_steps_like
 
 MODES = ("weights", "picks", "grants")
@@ -71,7 +71,9 @@ def test_an_episode_is_truncated_and_returns_t_times_its_score(reward):
     loss = np.mean(lost[has_packets] / env.trace.arrivals.sum(axis=0)[has_packets])
     score = delivered.sum() / (13 * 720e3 * 0.06) - 20 * loss
     if reward == "gain":
-        score -= play(make_scheduler("zhao-wang", env.scenario), env.trace, env.scenario).score[0]
+        score -= roll_out(make_scheduler("zhao-wang", env.scenario), env.trace, env.scenario).score[
+            0
+        ]
     assert loss > 0
     assert sum(rewards) == pytest.approx(60 * score)
 

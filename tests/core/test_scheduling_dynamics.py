@@ -11,7 +11,7 @@ from ofdm_gym.scheduling.model import tables
 from ofdm_gym.scheduling.simulation.actions import as_weights
 from ofdm_gym.scheduling.simulation.episodes import Episodes
 from ofdm_gym.scheduling.simulation.observation import observation_space
-from ofdm_gym.scheduling.simulation.rollout import play
+from ofdm_gym.scheduling.simulation.rollout import roll_out
 from plain_simulator import PlainSimulator, effective_db
 
 SLOTS = 40
@@ -169,14 +169,14 @@ def test_the_gain_reward_is_the_lead_over_the_papers_algorithm():
     traces, rule = scenario.sample(3, seed=0), make_scheduler("edf", scenario)
     episodes = Episodes(traces, scenario, reward="gain")
     paid = sum(episodes.step(rule(episodes.observe()))[1] for _ in range(60))
-    paper = play(make_scheduler("zhao-wang", scenario), traces, scenario).score
+    paper = roll_out(make_scheduler("zhao-wang", scenario), traces, scenario).score
     np.testing.assert_allclose(paid, 60 * (episodes.totals.score - paper), atol=1e-9)
 
 
 def test_copies_and_threads_change_nothing():
     scenario = get_scenario("rush", num_slots=30)
     traces, rule = scenario.sample(5, seed=0), make_scheduler("predictive", scenario)
-    many, few = play(rule, traces, scenario, copies=50), play(rule, traces, scenario)
+    many, few = roll_out(rule, traces, scenario, copies=50), roll_out(rule, traces, scenario)
     assert_same(many.delivered_bits, few.delivered_bits.repeat(50, axis=0))
 
 

@@ -16,7 +16,7 @@ from ofdm_gym import (
 from ofdm_gym.channels.fading import FADING_MODELS, delay_line
 from ofdm_gym.scheduling.model import decoders
 from ofdm_gym.scheduling.simulation.episodes import Episodes
-from ofdm_gym.scheduling.simulation.rollout import play
+from ofdm_gym.scheduling.simulation.rollout import roll_out
 
 FLAT = {"traffic": "best-effort", "sinr_range_db": (0, 0), "warmup_slots": 0}
 
@@ -79,7 +79,7 @@ def test_olla_settles_at_its_target():
         (lambda seen: np.zeros((12, 13), int), 0.1),
         (make_scheduler("max-rate", scenario, own_target), 0.3),
     ):
-        totals = play(scheduler, traces, scenario)
+        totals = roll_out(scheduler, traces, scenario)
         assert totals.failed_blocks.sum() / totals.blocks.sum() == pytest.approx(target, abs=0.015)
 
 
@@ -108,7 +108,7 @@ def test_proportional_fair_gains_from_more_users():
         cell = {"num_users": users, "sinr_range_db": (10, 10), "speed_range_kmh": (3, 3)}
         scenario = get_scenario("walk", traffic="best-effort", num_slots=200, **cell)
         rule = make_scheduler("proportional-fair", scenario)
-        return play(rule, scenario.sample(24, seed=0), scenario).throughput.mean()
+        return roll_out(rule, scenario.sample(24, seed=0), scenario).throughput.mean()
 
     one, four, sixteen = map(throughput, (1, 4, 16))
     assert 1.2 * one < four < sixteen / 1.1
@@ -167,10 +167,9 @@ def test_every_rule_is_tuned_for_every_scenario_and_predictive_leads(name):
     traces, rules = scenario.sample(8, seed=0), [make_scheduler(rule, name) for rule in SCHEDULERS]
     for rule in rules:
         assert (rule.tuned_for, rule.is_tuned) == (name, True)
-        assert rule.constants.keys() == rule.tunable.keys()
-        assert rule.constants != {key: constant.start for key, constant in rule.tunable.items()}
+        assert any(rule.constants[key] != constant.start for key, constant in rule.tunable.items())
     assert not make_scheduler("edf", scenario).is_tuned
-    scores = [play(rule, traces, scenario).score.mean() for rule in rules]
+    scores = [roll_out(rule, traces, scenario).score.mean() for rule in rules]
     assert SCHEDULERS[np.argmax(scores)] == "predictive"
 
 

@@ -1,13 +1,17 @@
 import ast
 import graphlib
+import pkgutil
+import re
 import subprocess
 import sys
+from typing import get_args
 
 import pytest
 
 import ofdm_agents
 import ofdm_gym
 from helpers import ROOT
+from ofdm_gym import scenarios
 
 # A module of ofdm_gym may import from its own part and from the layers before it.
 LAYERS = [
@@ -56,6 +60,54 @@ def test_imports_point_one_way():
             assert package not in ("torch", "stable_baselines3", "ofdm_agents"), module
             if package == "ofdm_gym" and rest[0] != part:
                 assert layer_of[rest[0]] < layer_of[part], f"{module} imports {rest[0]}"
+
+
+def test_shared_code_names_no_environment():
+    """Only the registrations do, and the shims for old pickles."""
+    folders = ["ofdm_gym/channels", "ofdm_gym/common", "ofdm_gym/envs"]
+    tools = ("adapters", "cli", "common", "datasets", "evaluation", "policies", "training")
+    folders += [f"agents/ofdm_agents/{name}" for name in tools]
+    pattern = r"ofdm_\w+\.(allocation|scheduling|multicell)|^OFDM\w*-v0$|^(traffic|rush)$"
+    naming = {
+        path.relative_to(ROOT / folder).as_posix()
+        for folder in folders
+        for path in (ROOT / folder).rglob("*.py")
+        if not path.read_text().startswith('"""Pickles')
+        for node in executed_nodes(path)
+        if re.search(pattern, str(getattr(node, "module", None) or getattr(node, "value", "")))
+    }
+    assert naming == {"storage.py"}  # Files of version 1 are all of OFDM-v0.
+
+
+def test_the_names_that_type_checkers_know_are_the_scenarios():
+    assert get_args(scenarios.AllocationName) == ofdm_gym.SCENARIOS
+    assert get_args(scenarios.SchedulingName) == ofdm_gym.SCHEDULING_SCENARIOS
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "ofdm_gym.problem:Problem",
+        "ofdm_gym.scenarios:Scenario",
+        "ofdm_gym._checks:InputError",
+        "ofdm_gym.allocation.problem:Allocation",
+        "ofdm_gym.allocation.scenarios:Scenario",
+        "ofdm_gym.allocation.env:OFDMEnv",
+        "ofdm_gym.scheduling.trace:Trace",
+        "ofdm_gym.scheduling.scenarios:SchedulingScenario",
+        "ofdm_agents.masking:MaskInObservation",
+        "ofdm_agents.policies.policy:Policy",
+        "ofdm_agents.policies.sb3:SharedPolicy",
+        "ofdm_agents.allocation.policy:Policy",
+        "ofdm_agents.allocation.sb3:SharedPolicy",
+        "ofdm_agents.scheduling.policy:SchedulerPolicy",
+        "ofdm_agents.adapters.masking:MaskInObservation",
+        "ofdm_agents.evaluation.results:BenchmarkResult",
+    ],
+)
+def test_classes_stay_where_released_pickles_look_for_them(path):
+    package, name = path.partition(".")[0], path.partition(":")[2]
+    assert pkgutil.resolve_name(path) is pkgutil.resolve_name(f"{package}:{name}")
 
 
 def test_no_modules_import_each_other_in_a_ring():

@@ -6,8 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from ofdm_gym import InputError
-from ofdm_gym.common.checks import Array
+from ofdm_gym.common.checks import Array, InputError
 
 
 class MaskInObservation(gymnasium.ObservationWrapper, gymnasium.utils.RecordConstructorArgs):
@@ -19,8 +18,8 @@ class MaskInObservation(gymnasium.ObservationWrapper, gymnasium.utils.RecordCons
         actions = env.action_space
         if not (env.has_wrapper_attr("action_masks") and isinstance(actions, spaces.Discrete)):
             raise InputError(
-                "MaskInObservation is for OFDM-v0. Every action of OFDMScheduler-v0 is legal, so "
-                "it has no mask; for flat observations use gymnasium.wrappers.FlattenObservation"
+                "MaskInObservation needs discrete actions, and this environment has no mask; "
+                "for flat observations use gymnasium.wrappers.FlattenObservation"
             )
         self.observation_space = spaces.Dict(
             action_mask=spaces.Box(0.0, 1.0, (int(actions.n),), np.float32),

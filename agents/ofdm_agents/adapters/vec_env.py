@@ -6,7 +6,6 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.envs.registration import load_env_creator
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnv,
@@ -17,7 +16,9 @@ from stable_baselines3.common.vec_env.base_vec_env import (
 
 from ofdm_gym import InputError, get_scenario
 from ofdm_gym.common.checks import Array
-from ofdm_gym.envs.vector_env import BatchedEnv, unstack
+from ofdm_gym.envs.registry import make_vector
+from ofdm_gym.envs.scenario import AnyScenario
+from ofdm_gym.envs.vector_env import unstack
 
 _WRAPPER_METHODS = ("get_wrapper_attr", "has_wrapper_attr", "set_wrapper_attr")
 
@@ -25,19 +26,20 @@ _WRAPPER_METHODS = ("get_wrapper_attr", "has_wrapper_attr", "set_wrapper_attr")
 class OFDMVecEnv(VecEnv):
     """`num_envs` copies of the environment that `scenario` belongs to, with its keywords.
 
-    `OFDM-v0` comes with action masks. The copies are one object: they draw from one generator,
+    Action masks are passed on. The copies are one object: they draw from one generator,
     and `set_attr` sets an attribute for all of them.
     """
 
-    def __init__(self, num_envs: int = 1, scenario: Any = "paper", **options: Any) -> None:
+    def __init__(
+        self, num_envs: int = 1, scenario: str | AnyScenario = "paper", **options: Any
+    ) -> None:
         if not options.get("copy", True):
             raise InputError("SB3 stores an observation after the next step; leave copy=False out")
         if "autoreset_mode" in options:
             raise InputError("a VecEnv always resets on the same step; leave autoreset_mode out")
-        entry_point = gymnasium.spec(get_scenario(scenario).env_id).vector_entry_point
-        create: Any = load_env_creator(str(entry_point))
-        self.env: BatchedEnv = create(
-            num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options
+        env_id = get_scenario(scenario).env_id
+        self.env = make_vector(
+            env_id, num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options
         )
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
 

@@ -1,1 +1,1 @@
-"""`OFDM-v0`'s side of the tools: its scoring, its demonstrations and its policy."""
+"""`OFDM-v0` in the shared tools. Start at `tools`; the learned allocator is `policy`."""

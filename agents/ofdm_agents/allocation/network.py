@@ -1,33 +1,64 @@
-"""A network whose weights are shared across users and subchannels."""
+"""The built-in network of `OFDM-v0`, whose weights are shared across users and subchannels."""
 
-from typing import NamedTuple
+import dataclasses
+from collections.abc import Callable, Mapping
 
 import torch
 from torch import Tensor, nn
 
 from ofdm_agents.allocation.features import USER_FEATURES, extract
-from ofdm_agents.policies.shape import checked_shape
 from ofdm_gym import InputError
-from ofdm_gym.allocation.simulation.observation import NATS_PER_UNIT, Observation
+from ofdm_gym.allocation.simulation.observation import NATS_PER_UNIT
 
-_BARRED = -1e9  # a logit; finite, so that a state with nothing free gives no NaN
+MASKED = -1e9  # a logit; finite, so that a state with nothing free gives no NaN
 _USER_LOGIT_SCALE, _SUBCHANNEL_LOGIT_SCALE = 3.0, 8.0
 _LOWEST_RELATIVE_GAIN, _LOWEST_LEAD = -5.0, -20.0  # nats
 _DEMAND_DECAY = 4.0  # how fast a user's demand for a subchannel falls below its best one
 
 
-class Outputs(NamedTuple):
-    """The network's outputs for a batch of states, and what the subchannels' logits need."""
+@dataclasses.dataclass
+class PickDistribution:
+    """A user, then a free subchannel for that user: p(k, n) = p(k) p(n | k).
+
+    Subchannels get only a linear score, and only for the chosen user, so a large N costs little.
+    """
 
     user_logits: Tensor  # (B, K)
     coefficients: Tensor  # (B, K, 4) of the subchannels' logits
-    pooled: Tensor  # (B, 2 * width)
     relative_gains: Tensor  # (B, K, N) in nats, against the user's best free subchannel
     gains: Tensor  # (B, K, N)
     strongest: Tensor  # (B, N)
     allowed: Tensor  # (B, K, N) the pairs that may be picked
+    _last_pick: tuple[Tensor, Tensor] | None = None  # actions, and their subchannels' logits
 
-    def restricted(self, masks: Tensor) -> "Outputs":
+    def mode(self) -> Tensor:
+        """The likeliest user's likeliest subchannel, as `k * N + n`."""
+        return self._pick(lambda logits: logits.argmax(1))
+
+    def sample(self) -> Tensor:
+        return self._pick(_sample)
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        user, subchannel = actions // self.gains.shape[2], actions % self.gains.shape[2]
+        if self._last_pick is not None and self._last_pick[0] is actions:
+            logits = self._last_pick[1]
+        else:
+            logits = self._subchannel_logits(user)
+        return _log_prob(self.user_logits, user) + _log_prob(logits, subchannel)
+
+    def entropy(self) -> Tensor:
+        """That of the choice of user."""
+        log_users = self.user_logits.log_softmax(1)
+        return -(log_users.exp() * log_users).sum(1)
+
+    def logits(self) -> Tensor:
+        """(B, K N), for all pairs at once."""
+        count, users = self.user_logits.shape
+        each = torch.arange(users, device=self.gains.device).expand(count, users)
+        rows = [self._subchannel_logits(user).log_softmax(1) for user in each.T]
+        return (torch.stack(rows, 1) + self.user_logits[..., None]).flatten(1)
+
+    def restricted(self, masks: Tensor) -> "PickDistribution":
         """Pick only what the (B, K, N) masks allow, and of that a free subchannel if there is one.
 
         A mask that allows nothing cannot be obeyed, and is taken as no mask.
@@ -38,21 +69,38 @@ class Outputs(NamedTuple):
             fallback = torch.where(_any(masks.flatten(1))[:, None, None], masks, self.allowed)
             allowed = torch.where(is_empty[:, None, None], fallback, allowed)
             users = _any(allowed)
-        is_barred = ~users & users.any(1, keepdim=True)
-        user_logits = self.user_logits.masked_fill(is_barred, _BARRED)
-        return self._replace(user_logits=user_logits, allowed=allowed)
+        user_logits = self.user_logits.masked_fill(~users & users.any(1, keepdim=True), MASKED)
+        return dataclasses.replace(self, user_logits=user_logits, allowed=allowed)
+
+    def _pick(self, choose: Callable[[Tensor], Tensor]) -> Tensor:
+        user = choose(self.user_logits)
+        logits = self._subchannel_logits(user)
+        self._last_pick = user * logits.shape[1] + choose(logits), logits
+        return self._last_pick[0]
+
+    def _subchannel_logits(self, user: Tensor) -> Tensor:
+        """(B, N), from the user's gain, its lead over the strongest user, and others' demand."""
+        rows, relative = torch.arange(len(user), device=user.device), self.relative_gains
+        for_gain, for_lead, for_demand = self.coefficients[rows, user, :3, None].unbind(1)
+        lead = (self.gains[rows, user] - self.strongest) * NATS_PER_UNIT
+
+        is_other = torch.arange(relative.shape[1], device=user.device) != user[:, None]
+        demand_weights = self.coefficients[..., 3] * is_other
+        demand = (demand_weights[..., None] * (_DEMAND_DECAY * relative).exp_()).sum(1)
+        score = (1.0 + for_gain) * relative[rows, user] + for_lead * lead.clamp(min=_LOWEST_LEAD)
+        score = _SUBCHANNEL_LOGIT_SCALE * (score - (1.0 + for_demand) * demand)
+        return score.masked_fill(~self.allowed[rows, user], MASKED)
 
 
 class Network(nn.Module):
-    """Picks a user, then a free subchannel for that user: p(k, n) = p(k) p(n | k).
+    """The layers run once per user. Mean and max pooling share information between users.
 
-    The layers run once for each user, and users hear of each other through mean and max pooling.
-    Subchannels get only a linear score, and only for the chosen user, so a large N costs little.
+    It serves any K and N, so it has no use for the two spaces that every network is given.
     """
 
-    def __init__(self, width: int = 64, depth: int = 2) -> None:
+    def __init__(self, *spaces: object, width: int = 64, depth: int = 2) -> None:
         super().__init__()
-        self.width, self.depth = checked_shape(width, depth)
+        self.width, self.depth = width, depth
         self.embed = nn.Linear(USER_FEATURES, width)
         self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
         self.shared = nn.ModuleList(nn.Linear(2 * width, width, bias=False) for _ in range(depth))
@@ -61,55 +109,31 @@ class Network(nn.Module):
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
 
-    def forward(self, observations: Observation) -> Outputs:
+    def forward(self, observations: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """The (B, K N) logits, and the (B,) values."""
+        picks, value = self.distribution(observations)
+        return picks.logits(), value
+
+    def distribution(self, observations: Mapping[str, Tensor]) -> tuple[PickDistribution, Tensor]:
+        """A quicker form of `forward`, which the trainer and the policy prefer."""
         refuse_tracing()
-        users, best_free, strongest, free = map(torch.from_numpy, extract(observations))
+        gains = observations["gains"]
+        features = extract({key: values.cpu().numpy() for key, values in observations.items()})
+        users, best_free, strongest, free = (torch.from_numpy(x).to(gains.device) for x in features)
         hidden = self.embed(users).relu_()
         for own, shared in zip(self.own, self.shared, strict=True):
             hidden = hidden + (own(hidden) + shared(_pool(hidden))[:, None]).relu_()
         output = self.head(hidden)
-        gains = torch.as_tensor(observations["gains"], dtype=torch.float32)
         relative_gains = (gains - best_free[..., None]).mul_(NATS_PER_UNIT)
-        return Outputs(
+        picks = PickDistribution(
             user_logits=_USER_LOGIT_SCALE * output[..., 0],
             coefficients=output[..., 1:],
-            pooled=_pool(hidden),
             relative_gains=relative_gains.clamp_(_LOWEST_RELATIVE_GAIN, 0.0),
             gains=gains,
             strongest=strongest,
             allowed=free[:, None].expand_as(gains),
         )
-
-    def value(self, outputs: Outputs) -> Tensor:
-        return self.critic(outputs.pooled)
-
-    def subchannel_logits(self, outputs: Outputs, user: Tensor) -> Tensor:
-        """(B, N), from the user's gain, its lead over the strongest user, and others' demand."""
-        rows, relative = torch.arange(len(user)), outputs.relative_gains
-        for_gain, for_lead, for_demand = outputs.coefficients[rows, user, :3, None].unbind(1)
-        lead = (outputs.gains[rows, user] - outputs.strongest) * NATS_PER_UNIT
-
-        is_other = torch.arange(relative.shape[1]) != user[:, None]
-        demand_weights = outputs.coefficients[..., 3] * is_other
-        demand = (demand_weights[..., None] * (_DEMAND_DECAY * relative).exp_()).sum(1)
-        score = (1.0 + for_gain) * relative[rows, user] + for_lead * lead.clamp(min=_LOWEST_LEAD)
-        score = _SUBCHANNEL_LOGIT_SCALE * (score - (1.0 + for_demand) * demand)
-        return score.masked_fill(~outputs.allowed[rows, user], _BARRED)
-
-    def pick(self, outputs: Outputs, greedy: bool) -> tuple[Tensor, Tensor]:
-        """Actions `k * N + n`, and their log probabilities."""
-        choose = _argmax if greedy else _sample
-        user = choose(outputs.user_logits)
-        logits = self.subchannel_logits(outputs, user)
-        subchannel = choose(logits)
-        log_prob = _log_prob(outputs.user_logits, user) + _log_prob(logits, subchannel)
-        return user * logits.shape[1] + subchannel, log_prob
-
-    def log_prob(self, outputs: Outputs, actions: Tensor) -> Tensor:
-        subchannels = outputs.gains.shape[2]
-        user = actions // subchannels
-        logits = self.subchannel_logits(outputs, user)
-        return _log_prob(outputs.user_logits, user) + _log_prob(logits, actions % subchannels)
+        return picks, self.critic(_pool(hidden))[:, 0]
 
 
 def refuse_tracing() -> None:
@@ -122,8 +146,8 @@ def refuse_tracing() -> None:
 
 
 def _any(flags: Tensor) -> Tensor:
-    """Along the last axis. NumPy's is several times quicker than torch's."""
-    return torch.from_numpy(flags.numpy().any(-1))
+    """Along the last axis. On the CPU, NumPy's is several times quicker than torch's."""
+    return torch.from_numpy(flags.numpy().any(-1)) if flags.is_cpu else flags.any(-1)
 
 
 def _pool(hidden: Tensor) -> Tensor:
@@ -133,14 +157,10 @@ def _pool(hidden: Tensor) -> Tensor:
     return torch.cat([hidden.sum(1) / hidden.shape[1], highest], dim=1)
 
 
-def _argmax(logits: Tensor) -> Tensor:
-    return logits.argmax(1)
-
-
 def _sample(logits: Tensor) -> Tensor:
-    """Inverse-transform sampling: one random number a row, where `multinomial` draws N."""
+    """Inverse-transform sampling: one random number per row, where `multinomial` draws N."""
     totals = logits.softmax(1).cumsum(1)
-    draw = (1.0 - torch.rand(len(logits), 1)) * totals[:, -1:]
+    draw = (1.0 - torch.rand(len(logits), 1, device=logits.device)) * totals[:, -1:]
     return torch.searchsorted(totals, draw)[:, 0]
 
 

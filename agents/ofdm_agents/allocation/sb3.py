@@ -10,14 +10,14 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
-from ofdm_agents.allocation.network import Network, Outputs, refuse_tracing
-from ofdm_agents.allocation.observations import checked_batch
+from ofdm_agents.allocation.network import Network, PickDistribution, refuse_tracing
+from ofdm_agents.allocation.policy import unscaled_batch
 from ofdm_gym import InputError
 from ofdm_gym.allocation.simulation.observation import KEYS
 
 
 class SharedPolicy(MaskableActorCriticPolicy):
-    """`MaskablePPO(SharedPolicy, env, device="cpu")`, for `action_mode="pair"`.
+    """`MaskablePPO(SharedPolicy, env)`, for `action_mode="pair"`.
 
     It obeys any mask, and reads the free subchannels from the observation, so it makes no invalid
     pick even if the masks are left out. It needs the observations as the environment gives them,
@@ -54,49 +54,43 @@ class SharedPolicy(MaskableActorCriticPolicy):
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        outputs = self._outputs(obs, action_masks)
-        actions, log_prob = self.network.pick(outputs, deterministic)
-        return actions, self.network.value(outputs), log_prob
+        picks, values = self._picks_and_values(obs, action_masks)
+        actions = picks.mode() if deterministic else picks.sample()
+        return actions, values, picks.log_prob(actions)
 
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The entropy is that of the choice of user."""
-        outputs = self._outputs(obs, action_masks)
-        log_users = outputs.user_logits.log_softmax(1)
-        entropy = -(log_users.exp() * log_users).sum(1)
-        return self.network.value(outputs), self.network.log_prob(outputs, actions), entropy
+        picks, values = self._picks_and_values(obs, action_masks)
+        return values, picks.log_prob(actions), picks.entropy()
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self.network.value(self._outputs(obs, None))
+        return self._picks_and_values(obs, None)[1]
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
-        outputs = self._outputs(obs, action_masks)
-        count, users = outputs.user_logits.shape
-        rows = [
-            self.network.subchannel_logits(outputs, torch.full((count,), user)).log_softmax(1)
-            for user in range(users)
-        ]
-        logits = torch.stack(rows, 1) + outputs.user_logits[..., None]
-        return self.action_dist.proba_distribution(action_logits=logits.flatten(1))
+        logits = self._picks_and_values(obs, action_masks)[0].logits()
+        return self.action_dist.proba_distribution(action_logits=logits)
 
     def _predict(
         self, observation: Any, deterministic: bool = False, action_masks: Any = None
     ) -> Tensor:
-        return self.network.pick(self._outputs(observation, action_masks), deterministic)[0]
+        return self(observation, deterministic, action_masks)[0]
 
-    def _outputs(self, observations: dict[str, Tensor], masks: Any) -> Outputs:
+    def _picks_and_values(
+        self, observations: dict[str, Tensor], masks: Any
+    ) -> tuple[PickDistribution, Tensor]:
         refuse_tracing()
-        if self.device.type != "cpu":
-            raise InputError("SharedPolicy runs on the CPU; pass device='cpu' to MaskablePPO")
-        outputs = self.network(checked_batch({k: v.numpy() for k, v in observations.items()}))
-        if masks is None:
-            return outputs
-        count, users, subchannels = outputs.gains.shape
-        masks = torch.as_tensor(masks).bool()
-        if masks.numel() not in (users * subchannels, outputs.gains.numel()):
-            raise InputError(
-                f"action_masks has shape {tuple(masks.shape)}; it needs {users * subchannels} "
-                f"values for each of the {count} observations"
-            )
-        return outputs.restricted(masks.reshape(-1, users, subchannels))
+        arrays, _ = unscaled_batch({key: part.cpu().numpy() for key, part in observations.items()})
+        tensors = {key: torch.from_numpy(values).to(self.device) for key, values in arrays.items()}
+        picks, values = self.network.distribution(tensors)
+        if masks is not None:
+            count, users, subchannels = picks.gains.shape
+            masks = torch.as_tensor(masks, device=self.device).bool()
+            if masks.numel() not in (users * subchannels, picks.gains.numel()):
+                raise InputError(
+                    f"action_masks has shape {tuple(masks.shape)}; it needs {users * subchannels} "
+                    f"values for each of the {count} observations"
+                )
+            picks = picks.restricted(masks.reshape(-1, users, subchannels))
+        return picks, values[:, None]

@@ -10,20 +10,20 @@ from collections.abc import Sequence
 from numba.core import event
 
 import ofdm_gym
-from ofdm_agents.cli import allocate, benchmark, dataset, export, figures, train
+from ofdm_agents.cli import benchmark, dataset, train
+from ofdm_agents.cli.flags import Command
+from ofdm_agents.registry import all_tools
 from ofdm_gym import InputError
-
-_COMMANDS = (train, benchmark, dataset, export, allocate, figures)
 
 
 class _CompileNotice(event.Listener):
     """Explains, once, why the first run after installing stands still."""
 
-    has_spoken = False
+    was_shown = False
 
     def on_start(self, _: object) -> None:
-        if not self.has_spoken:
-            self.has_spoken = True
+        if not self.was_shown:
+            self.was_shown = True
             logging.getLogger("ofdm_gym").info("compiling; later runs start at once")
 
     def on_end(self, _: object) -> None:
@@ -36,7 +36,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=ofdm_gym.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in _COMMANDS:
+    own = [command for tools in all_tools() for command in tools.commands()]
+    shared: list[Command] = [train, benchmark, dataset]
+    for module in (*shared, *own):
         name, text = module.__name__.rpartition(".")[2], module.__doc__
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         module.add_arguments(command)

@@ -1,10 +1,11 @@
-"""Compare allocators or schedulers with the heuristic and its rivals, on the same problems."""
+"""Compare methods with the paper's algorithm and the other baselines, on the same problems."""
 
 import argparse
 from pathlib import Path
 
 from ofdm_agents.cli import flags
 from ofdm_agents.common.storage import check_writable
+from ofdm_agents.registry import tools_for
 from ofdm_gym import InputError, get_scenario
 
 
@@ -15,14 +16,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="METHOD",
         help=f"{flags.METHOD_HELP}. NAME=A,B,C reports several runs as one method",
     )
-    parser.add_argument("--only", action="store_true", help="leave out the built-in yardsticks")
-    parser.add_argument("--scenario", default="paper", help=flags.SCENARIO_HELP)
+    parser.add_argument("--only", action="store_true", help="leave out the default baselines")
+    parser.add_argument("--scenario", default="paper", help=flags.scenario_help())
     parser.add_argument(
-        "--problems", type=int, help="default: 1000 or each snapshot of a file; 256 for schedulers"
+        "--problems",
+        type=int,
+        help="default: 1000, or each snapshot of a file; 256 episodes of many slots",
     )
     parser.add_argument("--seed", type=int, default=0, help="selects the problems (default: 0)")
     parser.add_argument(
-        "--tune", action="store_true", help="first tune the built-in schedulers for this scenario"
+        "--tune", action="store_true", help="first tune the baselines' constants for this scenario"
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write JSON, CSV and plots there")
     flags.add_overwrite_flag(parser)
@@ -33,15 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from ofdm_agents.evaluation.results import result_files
     from ofdm_agents.evaluation.runner import benchmark
-    from ofdm_agents.evaluation.scoring import scoring_for
 
     name, overrides = flags.scenario_from(options)
     scenario = get_scenario(name, **overrides)
     if options.out:
         check_writable(result_files(options.out, scenario.env_id), options.overwrite)
-    yardsticks = [] if options.only else scoring_for(scenario.env_id).default_methods(scenario)
+    evaluator = tools_for(scenario.env_id).evaluator()
+    baselines = [] if options.only else evaluator.default_methods(scenario)
     result = benchmark(
-        _by_name([*options.methods, *yardsticks]),
+        _by_name([*options.methods, *baselines]),
         scenario,
         num_problems=options.problems,
         seed=options.seed,

@@ -1,67 +1,64 @@
 """Flags that several commands share. Commands import their heavy modules only when they run."""
 
 import argparse
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
 
 from ofdm_agents.cli.file_flags import FILE_FLAGS, FILE_HELP
 from ofdm_agents.common.overrides import parse_override, parse_scenario, parse_value
-from ofdm_gym import SCENARIOS, SCHEDULING_SCENARIOS, InputError
+from ofdm_agents.registry import all_tools
+from ofdm_gym import InputError
 from ofdm_gym.channels.fading import FADING_MODELS
-from ofdm_gym.scheduling.traffic import CLASSES as TRAFFIC_CLASSES
+from ofdm_gym.envs.registry import simulator_class
 
-SCENARIO_HELP = (
-    f"{', '.join(SCENARIOS)} (one slot), or {', '.join(SCHEDULING_SCENARIOS)} (scheduling); "
-    "may carry overrides, as in crowded:num_users=20"
-)
-METHOD_HELP = "a built-in method, 'pretrained', a run folder (either +guarded), or module:function"
+# The keywords of `add_argument`, by option. The words of an "extend" flag may be JSON.
+Flags = Mapping[str, Mapping[str, Any]]
 
-_RANGE = {"type": float, "nargs": 2, "metavar": ("LOW", "HIGH")}
-_DEMAND_FLAGS: dict[str, dict[str, Any]] = {
-    "min_rates": {"nargs": "+", "metavar": "R", "help": "bits/symbol: one value, or one a user"},
-    "power_budget": {"type": float, "metavar": "WATTS"},
-    "snr_gap": {"type": float, "help": "linear; divides the gains"},
-    "target_ber": {"type": float, "help": "sets the SNR gap to that of uncoded QAM"},
-}
-_SCENARIO_FLAGS: dict[str, dict[str, Any]] = {
+METHOD_HELP = "a baseline's name, 'pretrained', a run folder, or module:function"
+
+SCENARIO_FLAGS: Flags = {
     "num_users": {"type": int, "metavar": "K"},
     "num_subchannels": {"type": int, "metavar": "N"},
-    "min_rate_range": _RANGE,
+    "num_slots": {"type": int, "metavar": "T", "help": "in an episode of many slots"},
+    "min_rates": {"nargs": "+", "metavar": "R", "help": "bits/symbol: one value, or one per user"},
     "fading": {"choices": FADING_MODELS},
     "delay_spread_ns": {"type": float, "metavar": "NS"},
     "subchannel_spacing_hz": {"type": float, "metavar": "HZ"},
     "channels": {"metavar": "FILE", "help": f"your own gains: {FILE_HELP}"},
 }
-_SCHEDULING_FLAGS: dict[str, dict[str, Any]] = {
-    "traffic": {
-        "nargs": "+",
-        "action": "extend",
-        "metavar": "ENTRY",
-        "help": f"what the users take in turn: {', '.join(TRAFFIC_CLASSES)}, a file of packets "
-        """(seconds, bytes), or JSON such as '{"class": "video", "rate_mbps": 3}'""",
-    },
-    "num_slots": {"type": int, "metavar": "T", "help": "in an episode"},
-    "report_delay": {"type": int, "metavar": "SLOTS", "help": "a report's age when it arrives"},
-    "report_period": {"type": int, "metavar": "SLOTS", "help": "between a user's reports"},
-    "ack_delay": {"type": int, "metavar": "SLOTS", "help": "from a block to its ACK or NACK"},
-    "speed_range_kmh": _RANGE | {"help": "the users' speeds are log-uniform in it"},
-    "sinr_range_db": _RANGE | {"help": "the users' mean SINRs are uniform in it"},
-    "loss_price": {"type": float, "metavar": "PRICE", "help": "bit/s/Hz, for losing every packet"},
-}
+
+
+class Command(Protocol):
+    """A module that is a subcommand. Its name and its docstring go into `--help`."""
+
+    __name__: str
+
+    def add_arguments(self, parser: argparse.ArgumentParser) -> None: ...
+
+    def run(self, options: argparse.Namespace) -> None: ...
 
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_demand_flags(parser: argparse.ArgumentParser) -> None:
-    _add(parser, "demands", _DEMAND_FLAGS)
-    _add(parser, "how to read a channel file", FILE_FLAGS)
+def scenario_help() -> str:
+    ids = [tools.env_id for tools in all_tools()]
+    names = (f"{', '.join(simulator_class(env_id).presets)} ({env_id})" for env_id in ids)
+    return f"{'; '.join(names)}. It may carry overrides, as in crowded:num_users=20"
+
+
+def add_flags(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:
+    group = parser.add_argument_group(title)
+    for name, keywords in flags.items():
+        group.add_argument(flag(name), **keywords)
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
-    _add(parser, "scenario overrides", _SCENARIO_FLAGS)
-    _add(parser, "for scheduling scenarios only", _SCHEDULING_FLAGS)
-    add_demand_flags(parser)
+    add_flags(parser, "scenario overrides", SCENARIO_FLAGS)
+    for tools in all_tools():
+        add_flags(parser, f"overrides for {tools.env_id} only", tools.flags())
+    add_flags(parser, "how to read a channel file", FILE_FLAGS)
     parser.add_argument(
         "--set",
         action="append",
@@ -82,17 +79,13 @@ def overrides_from(options: argparse.Namespace) -> dict[str, Any]:
     overrides = dict(map(parse_override, getattr(options, "set", None) or ()))
     if "scenario" in overrides:
         raise InputError("--set changes a scenario's attributes; it cannot choose the scenario")
-    overrides |= given(options, [*_DEMAND_FLAGS, *_SCENARIO_FLAGS, *_SCHEDULING_FLAGS])
-    if not hasattr(options, "scenario") and (idle := overrides.keys() & _SCHEDULING_FLAGS):
-        raise InputError(
-            f"{flag(min(idle))} is for scheduling scenarios, and this command solves single slots; "
-            "leave it out, or use benchmark, train or dataset with --scenario rush"
-        )
-    if getattr(options, "traffic", None):
-        overrides["traffic"] = _parse_traffic(options.traffic)
+    for flags in (SCENARIO_FLAGS, *(tools.flags() for tools in all_tools())):
+        for name, value in given(options, flags).items():
+            is_json = flags[name].get("action") == "extend"
+            overrides[name] = _parse_entries(name, value) if is_json else value
     if getattr(options, "min_rates", None):
         overrides["min_rates"] = _parse_rates(options.min_rates)
-    if file_options := given(options, list(FILE_FLAGS)):
+    if file_options := given(options, FILE_FLAGS):
         overrides["channel_options"] = file_options
     return overrides
 
@@ -102,19 +95,13 @@ def scenario_from(options: argparse.Namespace) -> tuple[str, dict[str, Any]]:
     return name, overrides_from(options) | own
 
 
-def given(options: argparse.Namespace, names: list[str]) -> dict[str, Any]:
+def given(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     values = {name: getattr(options, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _add(parser: argparse.ArgumentParser, title: str, flags: dict[str, dict[str, Any]]) -> None:
-    group = parser.add_argument_group(title)
-    for name, keywords in flags.items():
-        group.add_argument(flag(name), **keywords)
-
-
-def _parse_traffic(words: list[str]) -> list[Any]:
-    values = [parse_value("traffic", word) for word in words]
+def _parse_entries(name: str, words: list[str]) -> list[object]:
+    values = [parse_value(name, word) for word in words]
     return [entry for value in values for entry in (value if isinstance(value, list) else [value])]
 
 

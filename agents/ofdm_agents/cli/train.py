@@ -3,13 +3,13 @@
 import argparse
 
 from ofdm_agents.cli import flags
-from ofdm_agents.common.seam import ALLOCATION, SCHEDULING
+from ofdm_agents.registry import all_tools
 from ofdm_agents.training.settings import ALGORITHMS, FIELDS, Settings, defaults_for
 from ofdm_gym import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--scenario", nargs="+", help=f"one or a mix of: {flags.SCENARIO_HELP}")
+    parser.add_argument("--scenario", nargs="+", help=f"one or a mix of: {flags.scenario_help()}")
     parser.add_argument("--out", metavar="DIR", help="the run folder (default: a new one in runs/)")
     parser.add_argument("--resume", nargs="?", const=True, metavar="DIR", help="continue that run")
     parser.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="train once for each")
@@ -47,9 +47,9 @@ def _help(name: str) -> str:
     text, algos = FIELDS[name]["help"], FIELDS[name]["algos"]
     if algos != ALGORITHMS:
         text = f"for {' and '.join(algos)}: {text}"
-    defaults = {env_id: defaults_for(env_id).get(name) for env_id in (ALLOCATION, SCHEDULING)}
-    if defaults[ALLOCATION] == defaults[SCHEDULING]:
-        return text if defaults[ALLOCATION] is None else f"{text} (default: {defaults[ALLOCATION]})"
+    defaults = {tools.env_id: defaults_for(tools.env_id).get(name) for tools in all_tools()}
+    if len(values := set(defaults.values())) == 1:
+        return text if None in values else f"{text} (default: {values.pop()})"
     each = (
         f"not for {env_id}" if value is None else f"{value} for {env_id}"
         for env_id, value in defaults.items()

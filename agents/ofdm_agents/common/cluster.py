@@ -1,4 +1,4 @@
-"""The one seam through which work spreads over Ray, or runs in this process without it."""
+"""Spread work over a Ray cluster, or run it in this process."""
 
 import collections
 import contextlib
@@ -71,7 +71,9 @@ def start_local_ray(num_cpus: int | None = None) -> None:
     if ray.is_initialized():
         raise InputError("this process is already connected to Ray; call ray.shutdown() first")
     with (
-        _variables(RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"),
+        mock.patch.dict(
+            os.environ, RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"
+        ),
         _on_loopback(),
         mock.patch("ray._private.node.Node.start_api_server"),
     ):
@@ -83,19 +85,6 @@ def start_local_ray(num_cpus: int | None = None) -> None:
             logging_level=logging.ERROR,
             _node_ip_address="127.0.0.1",
         )
-
-
-@contextlib.contextmanager
-def _variables(**values: str) -> Iterator[None]:
-    """Set environment variables for a while. Ray's own hook for `breakpoint()` is undone too."""
-    before = {name: os.environ.get(name) for name in (*values, "PYTHONBREAKPOINT")}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            os.environ.pop(name, None)
-            os.environ.update({} if value is None else {name: value})
 
 
 def _on_loopback() -> contextlib.AbstractContextManager[Any]:
@@ -115,7 +104,8 @@ def _connect(address: str) -> None:
                 raise ValueError("it has no port")
             socket.create_connection((head.hostname, head.port), timeout=10).close()
         is_loopback = head.hostname in ("127.0.0.1", "::1", "localhost")
-        with _variables(), _on_loopback() if is_loopback else contextlib.nullcontext():
+        on_loopback = _on_loopback() if is_loopback else contextlib.nullcontext()
+        with mock.patch.dict(os.environ), on_loopback:  # Ray sets variables of its own.
             ray.init(address=address, logging_level=logging.ERROR)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(

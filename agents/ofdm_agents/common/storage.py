@@ -17,13 +17,14 @@ PathLike = str | os.PathLike[str]
 # Raise a number only together with a migration, and a fixture in tests/stored.
 FORMAT_VERSIONS = {
     "policy": 1,
-    "run": 2,
+    "run": 3,
     "checkpoint": 1,
     "dataset": 2,
     "results": 2,
     "allocation": 1,
     "onnx": 1,
 }
+VERSION_1_ENVIRONMENT = "OFDM-v0"  # Files of version 1 do not name their environment.
 
 
 def header(kind: str) -> dict[str, Any]:

@@ -10,25 +10,27 @@ from typing import Any
 
 import ofdm_gym
 from ofdm_agents.common.cluster import workers
-from ofdm_agents.common.overrides import with_full_path
 from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.common.storage import PathLike, check_writable
 from ofdm_agents.datasets.compact import write_compact
 from ofdm_agents.datasets.load import is_compact
 from ofdm_agents.datasets.minari_format import write_minari
 from ofdm_agents.datasets.minari_ids import folder_to_write
-from ofdm_agents.datasets.recording import Chunk, Metadata, Recorder, recording_for
+from ofdm_agents.datasets.recorder import AnyRecorder, Chunk, Metadata
+from ofdm_agents.registry import tools_for
 from ofdm_gym import InputError, get_scenario
 from ofdm_gym.common.checks import check_count, check_number
 from ofdm_gym.common.seeding import Stream
+from ofdm_gym.envs.registry import make_env
+from ofdm_gym.envs.scenario import AnyScenario
 
 
 def create_dataset(
     episodes: int,
     out: PathLike | None = None,
     *,
-    teacher: Any = "zhao-wang",
-    scenario: Any = "paper",
+    teacher: object = "zhao-wang",
+    scenario: str | AnyScenario = "paper",
     seed: int = 0,
     random_share: float = 0.0,
     action_mode: str | None = None,
@@ -45,7 +47,7 @@ def create_dataset(
         teacher: any method that `benchmark` takes.
         scenario: a name or a scenario. It selects the environment.
         random_share: the chance that an action is random and not the teacher's.
-        action_mode: by default "pair" in `OFDM-v0`, and the teacher's own in `OFDMScheduler-v0`.
+        action_mode: by default the teacher's own, or else the environment's.
         reward: by default the environment's.
         overrides: the environment's other keywords.
     """
@@ -64,12 +66,23 @@ def create_dataset(
     name = os.fspath(out) if out is not None else f"ofdm/{preset.name}/{slug}-v0"
     if is_compact(name) and overrides.get("render_mode") is not None:
         raise InputError("render_mode has no effect on an .npz, which stores no environment")
-    recorder = recording_for(preset.env_id).recorder(scenario, teacher, keywords)
+    tools, simulator = (
+        tools_for(preset.env_id),
+        make_env(preset.env_id, preset, **keywords).simulator,
+    )
+    recorder = tools.recorder_type()(simulator, teacher, action_mode)
     metadata["environment"] = recorder.keywords
     if not is_compact(name):
-        metadata["environment"] = _storable_keywords(scenario, overrides) | recorder.keywords
+        stored = _as_json({"scenario": scenario, **tools.with_full_paths(overrides)})
+        metadata["environment"] = stored | recorder.keywords
     check_writable([Path(name) if is_compact(name) else folder_to_write(name)], overwrite)
-    metadata |= recorder.metadata | recorder.reference_scores(Stream.DATASET.generator(seed))
+    metadata |= {
+        "scenario": simulator.scenario.describe(),
+        "num_users": simulator.scenario.num_users,
+        "num_subchannels": simulator.scenario.num_subchannels,
+        "chunk_size": recorder.chunk_size,
+        **recorder.metadata(Stream.DATASET.generator(seed)),
+    }
 
     numbers = range(-(-episodes // metadata["chunk_size"]))
     with workers(ray) as mapper, progress_bar(episodes, " episodes", progress) as bar:
@@ -78,31 +91,30 @@ def create_dataset(
             work = functools.partial(_record_chunk, recorder, metadata)
             for chunk in mapper(work, numbers):
                 yield chunk
-                bar.update(len(chunk.seeds))
+                bar.update(len(chunk["seeds"]))
 
         if is_compact(name):
-            write_compact(Path(name), metadata, chunks())
+            write_compact(Path(name), metadata, chunks(), recorder.compresses)
         else:
             write_minari(name, metadata, chunks())
     return name
 
 
-def _record_chunk(recorder: Recorder, metadata: Metadata, number: int) -> Chunk:
+def _record_chunk(recorder: AnyRecorder, metadata: Metadata, number: int) -> Chunk:
     """A chunk depends on its number, and on no other chunk."""
     rng, size = Stream.DATASET.generator(metadata["seed"], number), metadata["chunk_size"]
     seeds = rng.integers(2**63, size=(size,))[: metadata["episodes"] - number * size]
     return recorder.record(seeds, metadata["random_share"], rng)
 
 
-def _name_of(teacher: Any) -> str:
+def _name_of(teacher: object) -> str:
     if isinstance(teacher, str | os.PathLike):
         return os.fspath(teacher)
     return getattr(teacher, "__name__", type(teacher).__name__)
 
 
-def _storable_keywords(scenario: Any, overrides: dict[str, Any]) -> dict[str, Any]:
+def _as_json(keywords: dict[str, Any]) -> dict[str, Any]:
     """The environment's keywords as JSON, from which Minari rebuilds it in any folder."""
-    keywords = {"scenario": scenario, **with_full_path(overrides)}
     try:
         return json.loads(json.dumps(keywords))
     except TypeError:

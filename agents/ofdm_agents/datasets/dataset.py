@@ -4,40 +4,45 @@ import abc
 from collections.abc import Iterator
 from pathlib import Path
 
-from ofdm_agents.common.seam import ALLOCATION
+from ofdm_agents.common.storage import VERSION_1_ENVIRONMENT
 from ofdm_agents.datasets.demonstrations import Steps, Trajectories, TruncatedSteps, steps_at
-from ofdm_agents.datasets.recording import Metadata, recording_for
-from ofdm_gym import InputError
-from ofdm_gym.common.checks import check_count
+from ofdm_agents.datasets.recorder import Metadata
+from ofdm_agents.registry import tools_for
+from ofdm_gym.common.checks import InputError, check_count
 from ofdm_gym.common.seeding import Seed, as_generator
 
-_VALUES_A_BLOCK = 2**22
+_VALUES_PER_BLOCK = 2**22
 
 
-def episodes_a_block(metadata: Metadata) -> int:
+def episodes_per_block(metadata: Metadata) -> int:
     """How many episodes to hold as observations at once: about 40 MB of them."""
     pairs = metadata["num_users"] * metadata["num_subchannels"]
-    return max(1, _VALUES_A_BLOCK // (pairs * metadata["episode_steps"]))
+    return max(1, _VALUES_PER_BLOCK // (pairs * metadata["episode_steps"]))
 
 
 class Dataset(abc.ABC):
     """Stored episodes, read a block at a time. Its length is the number of episodes.
 
     Attributes:
-        env_id: the environment that the episodes were played in.
+        env_id: the environment that the episodes ran in.
         episode_steps: the length of every episode.
         metadata: the teacher, the seed, the environment's keywords and the reference scores.
     """
 
     def __init__(self, path: Path, metadata: Metadata) -> None:
         # Version 1 knew one environment, and so has neither of these keys.
-        metadata = {"env_id": ALLOCATION, "episode_steps": metadata["num_subchannels"]} | metadata
+        implied = {"env_id": VERSION_1_ENVIRONMENT, "episode_steps": metadata["num_subchannels"]}
+        metadata = implied | metadata
         self.path, self.metadata = path, metadata
         self.env_id: str = metadata["env_id"]
         self.episode_steps = check_count(f"the episode length in {path}", metadata["episode_steps"])
         self._length = check_count(f"the episode count in {path}", metadata["episodes"])
-        self.block_size = episodes_a_block(metadata)
-        recording_for(self.env_id)  # Refuse an unknown environment now.
+        self.block_size = episodes_per_block(metadata)
+        self._recorder = tools_for(self.env_id).recorder_type()
+
+    @property
+    def action_mode(self) -> str:
+        return self.metadata["environment"]["action_mode"]
 
     def __len__(self) -> int:
         return self._length
@@ -51,10 +56,10 @@ class Dataset(abc.ABC):
         """One pass over every step: blocks in random order, and shuffled within each block."""
         rng, size = as_generator(seed), check_count("batch_size", batch_size)
         for start in rng.permutation(range(0, len(self), self.block_size)).tolist():
-            played = self._read(start, min(start + self.block_size, len(self)))
-            order = rng.permutation(played.rewards.size)
+            block = self._read(start, min(start + self.block_size, len(self)))
+            order = rng.permutation(block.rewards.size)
             for first in range(0, len(order), size):
-                yield steps_at(played, order[first : first + size])
+                yield steps_at(block, order[first : first + size])
 
     @abc.abstractmethod
     def _read(self, start: int, stop: int) -> Trajectories: ...

@@ -1,13 +1,12 @@
 """Episodes as learners see them: whole, or as single steps."""
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ofdm_agents.common.nested import Nested, map_arrays, take
 from ofdm_gym.common.checks import Array
-
-Nested = Any  # an array, or a dictionary of these, as Gymnasium batches a `Dict` space
+from ofdm_gym.envs.registry import simulator_class
 
 
 class Trajectories(NamedTuple):
@@ -43,7 +42,7 @@ class Steps(NamedTuple):
     """Transitions of episodes that terminate, one a row."""
 
     observations: dict[str, Array]
-    action_masks: Array
+    action_masks: Any  # an array; None in an environment without masks
     actions: Array
     teacher_actions: Array
     rewards: Array
@@ -56,7 +55,7 @@ class Steps(NamedTuple):
 
 
 class TruncatedSteps(NamedTuple):
-    """Transitions of `TruncatedTrajectories`, one a row. Every action is legal: no masks."""
+    """Transitions of `TruncatedTrajectories`, one a row. They have no masks."""
 
     observations: dict[str, Array]
     actions: Nested
@@ -67,21 +66,22 @@ class TruncatedSteps(NamedTuple):
     truncations: Array
 
 
-def steps_at(played: Trajectories, positions: Array) -> Any:
+def steps_at(episodes: Trajectories, positions: Array) -> Steps | TruncatedSteps:
     """The `Steps` or `TruncatedSteps` at `positions`, each `episode * T + step`."""
-    episode, step = np.divmod(positions, played.rewards.shape[1])
+    episode, step = np.divmod(positions, episodes.rewards.shape[1])
     now = episode, step
     fields = {
-        "observations": take(played.observations, now),
-        "actions": take(played.actions, now),
-        "teacher_actions": take(played.infos["teacher_action"], now),
-        "rewards": played.rewards[now],
-        "next_observations": take(played.observations, (episode, step + 1)),
-        "terminations": played.terminations[now],
+        "observations": take(episodes.observations, now),
+        "actions": take(episodes.actions, now),
+        "teacher_actions": take(episodes.infos["teacher_action"], now),
+        "rewards": episodes.rewards[now],
+        "next_observations": take(episodes.observations, (episode, step + 1)),
+        "terminations": episodes.terminations[now],
     }
-    if isinstance(played, TruncatedTrajectories):
-        return TruncatedSteps(**fields, truncations=played.truncations[now])
-    return Steps(**fields, action_masks=played.infos["action_mask"][now])
+    if isinstance(episodes, TruncatedTrajectories):
+        return TruncatedSteps(**fields, truncations=episodes.truncations[now])
+    masks = episodes.infos["action_mask"][now] if "action_mask" in episodes.infos else None
+    return Steps(**fields, action_masks=masks)
 
 
 def as_labels(actions: Nested, step_axis: int = 1) -> Nested:
@@ -94,25 +94,11 @@ def as_labels(actions: Nested, step_axis: int = 1) -> Nested:
     return map_arrays(padded, actions)
 
 
-def map_arrays(function: Callable[..., Array], first: Nested, *others: Nested) -> Nested:
-    """Apply `function` to the arrays that stand in the same place in each argument."""
-    if isinstance(first, dict):
-        return {
-            key: map_arrays(function, value, *(other[key] for other in others))
-            for key, value in first.items()
-        }
-    return function(first, *others)
+def trajectories_type(env_id: str) -> type[Trajectories]:
+    return TruncatedTrajectories if simulator_class(env_id).truncates else Trajectories
 
 
-def stack(rows: Sequence[Nested], axis: int) -> Nested:
-    return map_arrays(lambda *arrays: np.stack(arrays, axis), *rows)
-
-
-def take(values: Nested, index: Any) -> Nested:
-    return map_arrays(lambda array: array[index], values)
-
-
-def _last_steps(played: Trajectories) -> Array:
-    is_last = np.zeros(played.rewards.shape, np.bool_)
+def _last_steps(episodes: Trajectories) -> Array:
+    is_last = np.zeros(episodes.rewards.shape, np.bool_)
     is_last[:, -1] = True
     return is_last

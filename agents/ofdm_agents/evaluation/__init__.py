@@ -1,1 +1,1 @@
-"""The benchmark: the same problems for every method, scored by one independent referee."""
+"""The benchmark: every method runs on the same problems, and is scored in the same way."""

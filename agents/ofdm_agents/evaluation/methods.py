@@ -1,96 +1,53 @@
-"""From what a user calls a method to the thing itself, in either environment."""
+"""From the ways in which users name methods to the methods themselves."""
 
-import contextlib
-import importlib
 import os
 import re
-import sys
-import traceback
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from ofdm_agents.common.seam import ALLOCATION, PRETRAINED, PRETRAINED_NAMES, SCHEDULING
-from ofdm_gym import METHODS, SCHEDULERS, InputError
-from ofdm_gym.common.checks import check_choice
+from ofdm_agents.common.importing import import_object
+from ofdm_agents.evaluation.actors import Method, UserFunction
+from ofdm_agents.registry import PRETRAINED, all_tools, tools_for
+from ofdm_gym.common.checks import InputError, unknown_choice
+from ofdm_gym.envs.registry import simulator_class
+from ofdm_gym.envs.scenario import AnyScenario
 
-GUARDED = "+guarded"
-
-Methods = Mapping[str, Any] | Sequence[Any] | str
-
-
-class _Kind(NamedTuple):
-    built_in: Collection[str]
-    pretrained: str
-    function: str
-    scenario: str
+# A method is a name, a path, a callable or an SB3 model. A list under one name is several runs.
+Methods = Mapping[str, object] | Sequence[object] | object
 
 
-_KINDS = {
-    ALLOCATION: _Kind(
-        METHODS, PRETRAINED, "from a Problem to an assignment or an Allocation", "paper"
-    ),
-    SCHEDULING: _Kind(
-        SCHEDULERS,
-        PRETRAINED_NAMES[SCHEDULING],
-        "from a batch of observations to a batch of actions",
-        "rush",
-    ),
-}
-
-
-class Found(NamedTuple):
-    """A built-in method's name, a policy, a function or an SB3 model."""
-
-    method: Any
-    is_imported: bool = False  # named in text, as on the command line
-
-
-def find_method(method: Any, env_id: str) -> Found:
-    found = Found(method)
+def find_method(method: Any, scenario: AnyScenario, is_imported: bool = False) -> Method:
+    """A baseline's name, or something that runs in the scenario's environment."""
+    name, env_id = name_of(method), scenario.env_id
+    evaluator = tools_for(env_id).evaluator()
     if isinstance(method, str | os.PathLike):
-        found = _from_name(os.fspath(method), env_id)
-    if not (isinstance(found.method, str) or callable(found.method) or is_model(found.method)):
+        return _find_by_name(os.fspath(method), scenario)
+    if hasattr(method, "policy") and any(hasattr(method, a) for a in ("get_env", "wrappers")):
+        from ofdm_agents.evaluation.models import ModelActor  # Only now is torch needed.
+
+        return ModelActor(method, scenario)
+    if isinstance(method, type):
+        raise InputError(f"{name} is a class; give an instance of it as the method")
+    if not callable(method):
         raise InputError(
-            f"cannot run a {type(found.method).__name__}; give a method's name, a run folder, "
-            f"a function {_KINDS[env_id].function}, or an SB3 model"
+            f"cannot run a {type(method).__name__}; give a method's name, a run folder, "
+            f"a function {evaluator.signature}, or an SB3 model"
         )
-    if (own := _environment_of(found.method)) not in (None, env_id):
-        raise _wrong_environment(name_of(method), own, env_id)
-    return found
+    if (own := _environment_of(method)) is not None:
+        _check_environment(name, own, env_id)
+    advice = f"in {env_id}, a method is a function {evaluator.signature}"
+    is_baseline = isinstance(method, evaluator.baseline_types)
+    return method if is_baseline else UserFunction(method, advice, is_imported)
 
 
-def is_model(method: Any) -> bool:
-    """Told without importing torch."""
-    marks = ("get_vec_normalize_env", "wrappers")
-    return hasattr(method, "policy") and any(hasattr(method, mark) for mark in marks)
-
-
-def name_of(method: Any) -> str:
+def name_of(method: object) -> str:
     return getattr(method, "__name__", str(method))
 
 
-@contextlib.contextmanager
-def users_code(found: Found, env_id: str) -> Iterator[None]:
-    """Say what a function must be if it fails. One named in text gets no traceback."""
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        rule = f"in {env_id}, a method is a function {_KINDS[env_id].function}"
-        if not found.is_imported:
-            error.add_note(rule)
-            raise
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        raise InputError(
-            f"your function raised {error!r} at {place.filename}, line {place.lineno}; {rule}"
-        ) from error
-
-
-def named_runs(methods: Methods, references: Sequence[str]) -> dict[str, list[Any]]:
+def named_runs(methods: Methods, references: Sequence[str]) -> dict[str, list[object]]:
     """Each row's name and runs, the references first. No method takes another's place."""
-    rows: dict[str, Any] = {name: name for name in references}
+    rows: dict[str, object] = {name: name for name in references}
     if isinstance(methods, Mapping):
         pairs = [(str(name), method) for name, method in methods.items()]
         for name, method in pairs:
@@ -108,76 +65,75 @@ def named_runs(methods: Methods, references: Sequence[str]) -> dict[str, list[An
     return {name: _runs(name, method) for name, method in rows.items()}
 
 
-def _runs(name: str, method: Any) -> list[Any]:
-    listed = method if isinstance(method, list | tuple) else [method]
+def _runs(name: str, method: object) -> list[object]:
+    listed: Sequence[Any] = method if isinstance(method, list | tuple) else [method]
     if not listed:
         raise InputError(f"{name!r} has no runs; give at least one")
     return [run for item in listed for run in _seeds_in(item) or [item]]
 
 
-def _seeds_in(method: Any) -> list[str]:
+def _seeds_in(method: object) -> list[str]:
     """A folder from `train --seeds` stands for all its runs."""
     if not isinstance(method, str | os.PathLike):
         return []
-    name = os.fspath(method)
-    source = name.removesuffix(GUARDED)
-    if any(source in (*kind.built_in, kind.pretrained) for kind in _KINDS.values()):
-        return []
+    source, suffixes = _split(os.fspath(method))
     policies = sorted(Path(source).glob("seed-*/policy.json"))
-    return [f"{path.parent}{name.removeprefix(source)}" for path in policies]
+    if not policies or _owner_of(source):
+        return []
+    return ["+".join([str(path.parent), *suffixes]) for path in policies]
 
 
-def _from_name(name: str, env_id: str) -> Found:
-    kind = _KINDS[env_id]
-    if name in kind.built_in:
-        return Found(name)
-    source = name.removesuffix(GUARDED)
-    is_guarded = source != name
-    if source in (PRETRAINED, kind.pretrained):
-        source = kind.pretrained
-    elif not Path(source).exists():
+def _split(name: str) -> tuple[str, list[str]]:
+    """The source of a policy and its suffixes, as in "runs/mine+guarded"."""
+    suffixes: list[str] = []
+    while not Path(name).exists() and (match := re.fullmatch(r"(.+)\+(\w+)", name)):
+        name, suffixes = match[1], [match[2], *suffixes]
+    return name, suffixes
+
+
+def _find_by_name(name: str, scenario: AnyScenario) -> Method:
+    tools = tools_for(env_id := scenario.env_id)
+    evaluator = tools.evaluator()
+    if name in evaluator.baselines:
+        return name
+    source, suffixes = _split(name)
+    source = tools.policy_source(source)
+    if source not in tools.pretrained and not Path(source).exists():
         if re.fullmatch(r"[\w.]+:[\w.]+", name):
-            imported = _import(name)
-            return Found(find_method(imported, env_id).method, is_imported=True)
-        for other, known in _KINDS.items():
-            if source in (*known.built_in, known.pretrained) and other != env_id:
-                raise _wrong_environment(name, other, env_id)
-        policies = [PRETRAINED, PRETRAINED + GUARDED] if env_id == ALLOCATION else [PRETRAINED]
-        choices = (*kind.built_in, *policies, "a run folder", "module:function")
-        check_choice("method or missing folder", name, choices)
-    if is_guarded and env_id != ALLOCATION:
-        raise InputError(f"{GUARDED} is for policies of {ALLOCATION}; give {source} without it")
+            return find_method(import_object(name), scenario, is_imported=True)
+        if source not in (PRETRAINED, *evaluator.baselines) and (owner := _owner_of(source)):
+            _check_environment(name, owner, env_id)
+        shipped = [PRETRAINED] if tools.pretrained else []
+        choices = (*evaluator.baselines, *shipped, "a run folder", "module:function")
+        raise unknown_choice("method or missing folder", name, choices)
+    options: dict[str, Any] = {}
+    for suffix in suffixes:
+        if (keywords := evaluator.policy_options(suffix)) is None:
+            raise InputError(f"+{suffix} is not for policies of {env_id}; give {source} without it")
+        options |= keywords
 
-    from ofdm_agents.policies.policy import load_policy  # Only now is torch needed.
+    from ofdm_agents.policies.loading import load_policy  # Only now is torch needed.
 
-    return Found(load_policy(source, guarded=is_guarded))
+    policy = load_policy(source, **options)
+    _check_environment(name, policy.env_id, env_id)
+    return find_method(policy, scenario)
 
 
-def _import(name: str) -> Any:
-    module_name, _, attributes = name.partition(":")
-    if str(Path.cwd()) not in sys.path:  # An installed command does not look there by itself.
-        sys.path.insert(0, str(Path.cwd()))
-    try:
-        found = importlib.import_module(module_name.removesuffix(".py"))
-        for attribute in attributes.split("."):
-            found = getattr(found, attribute)
-    except Exception as error:  # Importing runs the user's code.
+def _owner_of(name: str) -> str | None:
+    """The first environment that has a baseline or a shipped policy of this name."""
+    owners = (t for t in all_tools() if name in t.pretrained or name in t.evaluator().baselines)
+    return next((tools.env_id for tools in owners), None)
+
+
+def _environment_of(method: object) -> str | None:
+    """None for a plain function, which does not say."""
+    owners = (t for t in all_tools() if isinstance(method, t.evaluator().baseline_types))
+    return getattr(method, "env_id", None) or next((tools.env_id for tools in owners), None)
+
+
+def _check_environment(name: str, own: str, wanted: str) -> None:
+    if own != wanted:
         raise InputError(
-            f"cannot load {name} ({error!r}); run from the folder that holds the module"
-        ) from None
-    return found
-
-
-def _environment_of(method: Any) -> str | None:
-    """A plain function does not say."""
-    if hasattr(method, "pick") and hasattr(method, "guarded"):
-        return ALLOCATION
-    return getattr(method, "env_id", SCHEDULING if hasattr(method, "tuned_for") else None)
-
-
-def _wrong_environment(name: str, own: Any, env_id: str) -> InputError:
-    example = f", such as {_KINDS[own].scenario!r}" if own in _KINDS else ""
-    return InputError(
-        f"{name} is a method for {own}, but this scenario belongs to {env_id}; "
-        f"give it a scenario of its own environment{example}"
-    )
+            f"{name} is a method for {own}, but this scenario belongs to {wanted}; give it a "
+            f"scenario of its own environment, such as {simulator_class(own).example()!r}"
+        )

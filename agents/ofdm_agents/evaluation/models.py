@@ -1,31 +1,42 @@
-"""Play a Stable-Baselines3 model as it was trained, in either environment, or refuse."""
+"""Evaluate a Stable-Baselines3 model in real environments, inside the wrappers of its training."""
 
+import functools
 import inspect
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium import spaces
-from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
-from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from ofdm_agents.adapters.masking import MaskInObservation
-from ofdm_agents.evaluation.stand_in import Shown, StandIn, StandInBatch
-from ofdm_agents.evaluation.wrappers import Wrappers
-from ofdm_gym import InputError
+from ofdm_agents.adapters.vec_env import OFDMVecEnv
+from ofdm_agents.common.nested import Nested, concatenate
+from ofdm_agents.evaluation.actors import EnvActor, Intercept
+from ofdm_agents.evaluation.normalisation import refuse_lost_normaliser
+from ofdm_agents.evaluation.wrappers import HOW_TO_WRAP, Wrappers, layers
+from ofdm_agents.registry import tools_for
+from ofdm_gym.common.checks import Array, InputError
+from ofdm_gym.common.instances import Instance
+from ofdm_gym.envs.outcome import Outcome
+from ofdm_gym.envs.registry import make_env, simulator_class
+from ofdm_gym.envs.scenario import AnyScenario
+from ofdm_gym.envs.simulator import AnySimulator
+from ofdm_gym.envs.single_env import SingleEnv
 
-_HOW = "pass ofdm_agents.WrappedModel(model, env)"
+_NOT_KEPT = ("scenario", "num_envs", "autoreset_mode", "copy")
 
 
 class WrappedModel:
     """An SB3 model for the benchmark, with the wrappers that it was trained with.
 
     `env` is a Gymnasium environment or a `VecEnv` inside those wrappers, such as
-    `VecNormalize.load(path, VecFrameStack(envs, 4))`. They are copied, and it is never stepped.
+    `VecNormalize.load(path, VecFrameStack(envs, 4))`. It is copied, and never stepped.
     """
 
-    def __init__(self, model: Any, env: gymnasium.Env | VecEnv) -> None:
+    def __init__(self, model: BaseAlgorithm, env: gymnasium.Env | VecEnv) -> None:
         if not hasattr(model, "policy") or not isinstance(env, gymnasium.Env | VecEnv):
             raise InputError(
                 "WrappedModel takes an SB3 model, and a Gymnasium environment or VecEnv inside the "
@@ -36,125 +47,129 @@ class WrappedModel:
         self.__name__ = type(model).__name__
 
 
-class Player:
-    """From a batch of observations to greedy actions. Call `reset` before each batch of episodes.
+class ModelActor(EnvActor):
+    """Takes the model's greedy actions, with its recurrent state, and masks if it takes them."""
 
-    The model sees through a copy of its wrappers, keeps its recurrent state, and gets masks if it
-    takes them.
-    """
-
-    action_mode: str
-
-    def __init__(self, model: Any, changing_key: str) -> None:
-        """`changing_key` names an observation that is never negative, and changes at each step."""
-        self.policy = policy = model.policy
-        if isinstance(model, WrappedModel):
-            self._wrappers = model.wrappers
-        else:
-            _check_statistics(model, changing_key)
-            bare = StandIn(policy.observation_space, policy.action_space)
-            self._wrappers = Wrappers(model.get_env() or bare)
-        self._takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
-        self.reset()
-
-    def fit(self, source: Any, space: spaces.Dict, actions: Mapping[str, spaces.Space]) -> None:
-        """Check the model against a scenario or its problems, and find its action mode."""
-        inner = self._wrappers.single.unwrapped
-        modes = [mode for mode, own in actions.items() if own == inner.action_space]
-        if not (modes and (inner.observation_space == space or _rewrap(self._wrappers, space))):
-            raise InputError(
-                f"the model was not trained on {source.env_id} at {source.num_users} users x "
-                f"{source.num_subchannels} subchannels, or its wrappers are missing. Benchmark it "
-                "on the scenario that it was trained on. If it had wrappers, such as stacked "
-                f"frames or NormalizeObservation, {_HOW} with them around env"
-            )
-        self.action_mode, outer = modes[0], self._wrappers.around(1)[0]
+    def __init__(self, model: BaseAlgorithm | WrappedModel, scenario: AnyScenario) -> None:
+        if not isinstance(model, WrappedModel):
+            refuse_lost_normaliser(model, tools_for(scenario.env_id).evaluator().changing_keys)
+            model = model if model.env is None else WrappedModel(model, model.env)
+        self._policy = model.policy
+        self._wrappers = model.wrappers if isinstance(model, WrappedModel) else None
+        self._settings, self._lost_wrapper = self._match(scenario)
+        self.action_mode = self._settings["action_mode"]
+        envs, _ = self._build(scenario, 1)
         for kind in ("observation_space", "action_space"):
-            if getattr(outer, kind) != getattr(self.policy, kind):
+            if getattr(envs, kind) != getattr(self._policy, kind):
                 raise InputError(
-                    f"the wrappers give another {kind} than the model was trained on; {_HOW} with "
-                    "all the wrappers of its training, in their order"
+                    f"the wrappers give another {kind} than the model was trained on; "
+                    f"{HOW_TO_WRAP} with all the wrappers of its training, in their order"
                 )
 
-    def reset(self) -> None:
-        self._envs: tuple[Any, StandInBatch] | None = None
-        self._memory = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_envs": None, "_memory": None}
-
-    def __call__(self, observations: Any, info: Any = None, attributes: Any = None) -> Any:
+    def roll_out(
+        self, problems: Instance, scenario: AnyScenario, intercept: Intercept | None = None
+    ) -> Outcome:
+        groups: list[VecEnv] = []
+        simulators: list[AnySimulator] = []
+        while sum(envs.num_envs for envs in groups) < len(problems):
+            envs, own = self._build(scenario, len(problems))
+            groups, simulators = [*groups, envs], [*simulators, *own]
+        start = 0
+        for simulator in simulators:
+            rows = np.arange(start, start := start + simulator.count)
+            simulator.pinned = problems[rows % len(problems)]  # The last group may have spares.
+            if intercept is not None:
+                _tap(simulator, rows, intercept)
         try:
-            inputs, masks = self._see(Shown(observations, info or {}, attributes or {}))
+            episodes = self._run(groups, simulators)
+        except InputError:
+            raise
         except Exception as error:  # The wrappers are the user's code.
-            raise InputError(
-                f"the model's wrappers cannot be played ({error!r}); they get observations, and "
-                f"no reward. Leave out those that only shape rewards: {_HOW}"
-            ) from error
-        actions, self._memory = self.policy.predict(
-            inputs, state=self._memory, deterministic=True, **masks
+            raise InputError(f"the model or its wrappers raised {error!r}") from error
+        outcomes = list(map(simulators[0].outcome, episodes))
+        return outcomes[0].concatenate(outcomes)[: len(problems)]
+
+    def _run(self, groups: list[VecEnv], simulators: list[AnySimulator]) -> list[Any]:
+        """Step all groups with one prediction, until each simulator's first episodes have ended."""
+        scenarios = [simulator.scenario for simulator in simulators]
+        observations, memory = [envs.reset() for envs in groups], None
+        episodes = [simulator.episodes for simulator in simulators]
+        takes_masks = "action_masks" in inspect.signature(self._policy.predict).parameters
+        while any(batch.steps_left for batch in episodes):
+            masks = [m for e in groups for m in e.env_method("action_masks")] if takes_masks else []
+            actions, memory = self._policy.predict(
+                concatenate(observations),
+                state=memory,
+                deterministic=True,
+                **({"action_masks": np.asarray(masks)} if takes_masks else {}),
+            )
+            parts = np.split(actions, len(groups))
+            observations = [envs.step(part)[0] for envs, part in zip(groups, parts, strict=True)]
+            for simulator, batch, scenario in zip(simulators, episodes, scenarios, strict=True):
+                was_cut = batch.steps_left and simulator.episodes is not batch
+                if was_cut or simulator.scenario is not scenario:
+                    raise InputError(
+                        "one of the model's wrappers ends episodes early or changes the scenario, "
+                        f"so its scores would not be comparable; {HOW_TO_WRAP} without that wrapper"
+                    )
+        return episodes
+
+    def _build(self, scenario: AnyScenario, wanted: int) -> tuple[VecEnv, list[AnySimulator]]:
+        """`wanted` environments, unless the wrappers are made for a fixed number."""
+        wrappers, settings = self._wrappers, self._settings
+        count = wrappers.num_envs if wrappers and wrappers.vector else wanted
+        if self._lost_wrapper or (wrappers and wrappers.single):
+            singles = [make_env(scenario.env_id, scenario, **settings) for _ in range(count)]
+            simulators = [env.simulator for env in singles]
+            envs: VecEnv = DummyVecEnv([functools.partial(self._wrap, env) for env in singles])
+        else:
+            envs = OFDMVecEnv(count, scenario, **settings)
+            simulators = [layers(envs)[-1].simulator]
+        return wrappers.vector(envs) if wrappers and wrappers.vector else envs, simulators
+
+    def _wrap(self, env: SingleEnv) -> gymnasium.Env:
+        if self._wrappers and self._wrappers.single:
+            return self._wrappers.single(env.simulator)
+        return self._lost_wrapper(env) if self._lost_wrapper else env
+
+    def _match(self, scenario: AnyScenario) -> tuple[dict[str, Any], Callable[..., Any] | None]:
+        """The settings that give the model's spaces, and a wrapper that was lost in saving."""
+        wrappers, simulator = self._wrappers, simulator_class(scenario.env_id)
+        spaces = self._policy.observation_space, self._policy.action_space
+        known = (
+            {k: v for k, v in wrappers.settings.items() if k not in _NOT_KEPT} if wrappers else {}
         )
-        assert self._envs is not None
-        self._envs[0].step_async(actions)
-        return self._envs[1].actions
-
-    def _see(self, shown: Shown) -> tuple[Any, dict[str, Any]]:
-        is_first, count = self._envs is None, len(next(iter(shown.observations.values())))
-        outer, centre = self._envs = self._envs or self._wrappers.around(count)
-        centre.shown = shown
-        inputs = outer.reset() if is_first else outer.step_wait()[0]
-        if any(np.isnan(values).any() for values in _parts(inputs).values()):
-            raise ValueError("the observation holds NaN")
-        masks = outer.env_method("action_masks") if self._takes_masks else [None]
-        return inputs, {} if masks[0] is None else {"action_masks": np.asarray(masks)}
-
-
-def _rewrap(wrappers: Wrappers, space: spaces.Dict) -> bool:
-    """Put back a wrapper that was lost in saving, if the model's space tells which it was."""
-    bare = wrappers.single
-    kinds: list[Any] = [gymnasium.wrappers.FlattenObservation]
-    kinds += [MaskInObservation] if isinstance(bare.action_space, spaces.Discrete) else []
-    for kind in kinds if isinstance(bare, StandIn) else ():
-        wrapped = kind(StandIn(space, bare.action_space))
-        if wrapped.observation_space == bare.observation_space:
-            wrappers.single = wrapped
-            return True
-    return False
-
-
-def _check_statistics(model: Any, changing_key: str) -> None:
-    """A saved model holds none of `VecNormalize`'s statistics, but shows that there were some."""
-    normaliser = model.get_vec_normalize_env()
-    if normaliser is None:
-        is_missing = _was_normalised(model, changing_key)
-    else:
-        is_missing = model.num_timesteps > 0 and _is_new(normaliser)
-    if is_missing:
+        if known.get("render_mode") == "human":
+            known["render_mode"] = None
+        for mode in simulator.action_modes:
+            env = make_env(scenario.env_id, scenario, action_mode=mode)
+            for kind, wrapped in _candidates(env):
+                is_match = (wrapped.observation_space, wrapped.action_space) == (
+                    wrappers.spaces if wrappers else spaces
+                )
+                if is_match and known.get("action_mode", mode) == mode:
+                    return known | {"action_mode": mode}, kind
         raise InputError(
-            "the model was trained under VecNormalize, whose statistics are not saved with it; "
-            "pass ofdm_agents.WrappedModel(model, VecNormalize.load(path, envs)). If only its "
-            f"rewards were normalised, {_HOW} with a plain env"
+            f"the model was not trained on {scenario.env_id} at {simulator.size_of(scenario)}, or "
+            "its wrappers are missing. Benchmark it on the scenario that it was trained on. If it "
+            f"had wrappers, such as stacked frames or NormalizeObservation, {HOW_TO_WRAP} with "
+            "them around env"
         )
 
 
-def _is_new(normaliser: VecNormalize) -> bool:
-    return normaliser.norm_obs and all(s.count < 1 for s in _parts(normaliser.obs_rms).values())
+def _candidates(env: gymnasium.Env) -> Iterator[tuple[Callable[..., Any] | None, gymnasium.Env]]:
+    """The environment alone, and inside each wrapper that can be told from its spaces."""
+    yield None, env
+    yield gymnasium.wrappers.FlattenObservation, gymnasium.wrappers.FlattenObservation(env)
+    if hasattr(env, "action_masks") and isinstance(env.action_space, gymnasium.spaces.Discrete):
+        yield MaskInObservation, MaskInObservation(env)
 
 
-def _was_normalised(model: Any, changing_key: str) -> bool:
-    if model._last_original_obs is None or not isinstance(model, OffPolicyAlgorithm):
-        return model._last_original_obs is not None
-    if model._last_obs is None:
-        return False
-    # Here the "original" is the last observation before normalising, or else the one before it.
-    seen, original = _parts(model._last_obs), _parts(model._last_original_obs)
-    parts = _parts(model.observation_space).items()
-    boxes = {key: part for key, part in parts if isinstance(part, spaces.Box)}
-    if any(((seen[k] < box.low) | (seen[k] > box.high)).any() for k, box in boxes.items()):
-        return True
-    changed = {key for key in seen if not np.array_equal(seen[key], original[key])}
-    return changing_key in seen and bool(changed) and changing_key not in changed
+def _tap(simulator: AnySimulator, rows: Array, intercept: Intercept) -> None:
+    """Pass the first episodes' actions through `intercept`, after all wrappers have had them."""
+    step, steps_taken = simulator.step, itertools.count()
 
+    def tapped(actions: Nested) -> Any:
+        return step(intercept(next(steps_taken), rows, actions))
 
-def _parts(whole: Any) -> Mapping[str, Any]:
-    return dict(whole.items()) if isinstance(whole, Mapping | spaces.Dict) else {"": whole}
+    simulator.step = tapped  # type: ignore[method-assign]

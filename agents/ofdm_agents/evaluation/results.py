@@ -1,15 +1,15 @@
-"""A benchmark's outcome, and its stored form."""
+"""A benchmark's result, and its stored form."""
 
 import dataclasses
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
-from ofdm_agents.common.seam import ALLOCATION
 from ofdm_agents.common.storage import (
+    VERSION_1_ENVIRONMENT,
     PathLike,
     check_writable,
     read_json,
@@ -17,15 +17,16 @@ from ofdm_agents.common.storage import (
     write_csv,
     write_json,
 )
-from ofdm_agents.evaluation.scoring import Report, scoring_for
+from ofdm_agents.evaluation.report import AnyReport, SummaryT
 from ofdm_agents.evaluation.table import format_table
+from ofdm_agents.registry import tools_for
 from ofdm_gym.common.checks import Array
 
 RESULTS, PROBLEMS = "results.json", "problems.csv"
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class BenchmarkResult:
+class BenchmarkResult(Generic[SummaryT]):
     """Print it for the table. `result[name]` is a method's `Summary`.
 
     Attributes:
@@ -42,18 +43,31 @@ class BenchmarkResult:
     problem_hash: str
     bound: Any
     scores: dict[str, Any]
-    env_id: str = ALLOCATION
+    env_id: str = VERSION_1_ENVIRONMENT
     measures: dict[str, Array] = dataclasses.field(default_factory=dict)
 
     @functools.cached_property
-    def summary(self) -> dict[str, Any]:
-        return self._report.summarise(self)
+    def summary(self) -> dict[str, SummaryT]:
+        return {name: _report_for(self.env_id).summarise(self, name) for name in self.scores}
 
-    def __getitem__(self, name: str) -> Any:
+    @property
+    def reference(self) -> str:
+        """The method that gains are measured over."""
+        return tools_for(self.env_id).evaluator().references[0]
+
+    def score_of(self, name: str) -> Array:
+        """A method's (runs, problems) scores."""
+        return self.scores[name].score
+
+    def __getitem__(self, name: str) -> SummaryT:
         return self.summary[name]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier version lacks later fields, and may hold outdated summaries."""
+        self.__init__(**{name: value for name, value in state.items() if name != "summary"})  # type: ignore[misc]
+
     def __repr__(self) -> str:
-        table = self._report.tabulate(self)
+        table = _report_for(self.env_id).table(self)
         title = f"{table.title}, seed {self.setting['seed']}, hash {self.problem_hash}"
         return format_table(table._replace(title=title))
 
@@ -72,15 +86,11 @@ class BenchmarkResult:
         }
         write_json(folder / RESULTS, "results", document, indent=None)
         write_csv(folder / PROBLEMS, self._rows())
-        for name, plot in self._report.PLOTS.items():
+        for name, plot in _report_for(self.env_id).plots.items():
             plot(self, folder / name)
 
-    @property
-    def _report(self) -> Report:
-        return scoring_for(self.env_id).report
-
     def _rows(self) -> Iterator[tuple[Any, ...]]:
-        names = self._report.COLUMNS
+        names = _report_for(self.env_id).columns
         bounds = {} if self.bound is None else {"bound": self.bound}
         yield "problem", "method", "run", *names, *bounds
         for method, scores in self.scores.items():
@@ -90,25 +100,29 @@ class BenchmarkResult:
 
 
 def result_files(folder: Path, env_id: str) -> list[Path]:
-    return [folder / name for name in (RESULTS, PROBLEMS, *scoring_for(env_id).report.PLOTS)]
+    return [folder / name for name in (RESULTS, PROBLEMS, *_report_for(env_id).plots)]
 
 
-def load_results(path: PathLike) -> BenchmarkResult:
+def load_results(path: PathLike) -> BenchmarkResult[Any]:
     """Open a results.json, or the folder that holds one."""
     path = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
     document = read_json(path, "results")
     if document["format_version"] == 1:
-        document |= {"environment": ALLOCATION, "measures": {}}
+        document |= {"environment": VERSION_1_ENVIRONMENT, "measures": {}}
     with reading(path):
         stored, env_id = _with_arrays(document), document["environment"]
-        kind = scoring_for(env_id).report.Scores
+        kind = _report_for(env_id).scores_type
         scores = {name: kind(**_with_arrays(row)) for name, row in stored["scores"].items()}
         measures = _with_arrays(stored["measures"])
-        result = BenchmarkResult(
+        result: BenchmarkResult[Any] = BenchmarkResult(
             stored["setting"], stored["problem_hash"], stored["bound"], scores, env_id, measures
         )
         repr(result)  # It reads every field, so damage shows now.
     return result
+
+
+def _report_for(env_id: str) -> AnyReport:
+    return tools_for(env_id).evaluator().report
 
 
 def _with_lists(row: dict[str, Any]) -> dict[str, Any]:

@@ -1,45 +1,61 @@
 """Run methods over a fixed set of problems."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import hashlib
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
 import ofdm_gym
-from ofdm_agents.common.cluster import Mapper, workers
+from ofdm_agents.common.cluster import workers
 from ofdm_agents.common.progress import progress_bar
-from ofdm_agents.evaluation.methods import Methods, named_runs
-from ofdm_agents.evaluation.problems import count_problems, fingerprint, fixed_problems, pieces_of
+from ofdm_agents.evaluation.evaluator import Runs
+from ofdm_agents.evaluation.methods import Methods, find_method, named_runs
 from ofdm_agents.evaluation.results import BenchmarkResult
-from ofdm_agents.evaluation.scoring import Entries, scoring_for
+from ofdm_agents.registry import tools_for
 from ofdm_gym import InputError, get_scenario
 from ofdm_gym.common.checks import Array, check_count
+from ofdm_gym.common.instances import Instance
 from ofdm_gym.common.seeding import Stream
+from ofdm_gym.envs.scenario import AnyScenario
+
+if TYPE_CHECKING:
+    from ofdm_agents.allocation.report import Summary as AllocationSummary
+    from ofdm_agents.evaluation.report import Summary
+    from ofdm_agents.scheduling.report import Summary as SchedulingSummary
+    from ofdm_gym import Problem, Scenario, SchedulingScenario, Trace
+    from ofdm_gym.scenarios import AllocationName, SchedulingName
 
 
-class Contest(NamedTuple):
-    """Who plays, and under which rules."""
+class _Batch(NamedTuple):
+    """The results of one batch of problems."""
 
-    env_id: str
-    entries: Entries
-    scenario: Any
-    seed: int
-
-
-class _Piece(NamedTuple):
     size: int
     fingerprint: bytes
     measures: dict[str, Array]
     scores: dict[str, Any]
 
 
+@overload
 def benchmark(
-    methods: Methods | None = None,
-    scenario: Any = "paper",
+    methods: Methods = None, scenario: AllocationName | Scenario | Problem = "paper", **options: Any
+) -> BenchmarkResult[AllocationSummary]: ...
+@overload
+def benchmark(
+    methods: Methods, scenario: SchedulingName | SchedulingScenario | Trace, **options: Any
+) -> BenchmarkResult[SchedulingSummary]: ...
+@overload
+def benchmark(
+    methods: Methods = None, scenario: str | AnyScenario | Instance = ..., **options: Any
+) -> BenchmarkResult[Summary]: ...
+def benchmark(
+    methods: Methods = None,
+    scenario: str | AnyScenario | Instance = "paper",
     *,
     num_problems: int | None = None,
     seed: int = 0,
@@ -47,101 +63,111 @@ def benchmark(
     ray: str | None = None,
     progress: bool = False,
     **overrides: Any,
-) -> BenchmarkResult:
+) -> BenchmarkResult[Any]:
     """Score methods beside the paper's algorithm, all on the same problems or episodes.
 
     Args:
-        methods: by name, or listed; by default the built-in ones and the pretrained policy. A
-            method is one of `METHODS` or `SCHEDULERS`, "pretrained", a run folder, a policy, an
-            SB3 model, a function, or "module:function". A function takes a `Problem` and gives an
-            assignment or an `Allocation`; a scheduler takes a batch of observations and gives
+        methods: a list, or a dictionary by name; by default the baselines and the pretrained
+            policy. A method is a baseline's name, "pretrained", a run folder, a policy, an SB3
+            model, a function, or "module:function". In `OFDM-v0` a function takes a `Problem` and
+            returns an assignment or an `Allocation`; elsewhere it maps a batch of observations to
             actions. A list under one name, or a folder of seeds, is several runs of one method.
-        scenario: a name or a scenario, with `overrides`, which selects the environment; or your
-            own batch, as a `Problem` or a `Trace`.
+        scenario: a name or a scenario, which selects the environment; or your own batch, such as
+            a `Problem` or a `Trace`.
         num_problems: by default 1000 problems or each recorded snapshot, or 256 episodes.
         seed: selects problems from a stream that training and validation never use.
-        tune: first tune the built-in schedulers for this scenario, on validation episodes.
+        tune: first tune the baselines' constants for this scenario, on validation episodes.
         ray: "local" or a Ray address, to spread the work.
+        progress: show a progress bar.
+        overrides: attributes of the scenario to replace.
     """
-    seed = check_count("seed", seed, 0)
-    if hasattr(scenario, "gains") and hasattr(scenario, "env_id"):
-        scoring = scoring_for(env_id := scenario.env_id)
-        source, scenario, description = scoring.take(scenario, overrides)
-        if num_problems is not None or len(source) == 0:
-            raise InputError("give a batch of one or more problems, and no options that draw them")
-        if tune:
-            raise InputError("tuning needs validation episodes; give a scenario, not a batch")
-        count, pieces = len(source), pieces_of(source)
+    env_id = (scenario if isinstance(scenario, Instance) else get_scenario(scenario)).env_id
+    seed, evaluator = check_count("seed", seed, 0), tools_for(env_id).evaluator()
+    if isinstance(scenario, Instance):
+        problems = _own_batch(scenario, num_problems, tune)
+        count, size = len(problems), evaluator.batch_size(problems.gains[0].size)
+        batches: Iterable[Instance] = (problems[at : at + size] for at in range(0, count, size))
+        scenario, description = evaluator.scenario_for(problems, overrides)
     else:
-        source = scenario = get_scenario(scenario, **overrides)
-        scoring = scoring_for(env_id := scenario.env_id)
+        scenario = get_scenario(scenario, **overrides)
         wanted = None if num_problems is None else check_count("num_problems", num_problems)
-        count = count_problems(scenario, wanted, scoring.DEFAULT_PROBLEMS)
-        pieces = fixed_problems(scenario, count, Stream.BENCHMARK, seed)
-        description = scenario.describe()
-    methods = scoring.default_methods(source) if methods is None else methods
-    entries = as_entries(methods, env_id, scenario)
-    with workers(ray) as mapper:
-        entries, kept = scoring.prepare(entries, scenario, tune, mapper)
-        contest, setting = Contest(env_id, entries, scenario, seed), {"scenario": description}
-        with progress_bar(count, " problems", progress) as bar:
-            return evaluate(contest, pieces, setting | kept, mapper, bar.update)
-
-
-def as_entries(methods: Methods, env_id: str, scenario: Any) -> Entries:
-    scoring = scoring_for(env_id)
-    return {
-        name: [scoring.as_contestant(run, scenario) for run in runs]
-        for name, runs in named_runs(methods, scoring.REFERENCES).items()
+        count, description = evaluator.count_problems(scenario, wanted), scenario.describe()
+        batches = evaluator.fixed_problems(scenario, count, Stream.BENCHMARK, seed)
+    assert not isinstance(scenario, str | Instance)
+    methods = evaluator.default_methods(scenario) if methods is None else methods
+    runs: Runs[object] = {
+        name: [evaluator.load(find_method(run, scenario), scenario) for run in listed]
+        for name, listed in named_runs(methods, evaluator.references).items()
     }
-
-
-def evaluate(
-    contest: Contest,
-    pieces: Iterable[Any],
-    setting: dict[str, Any],
-    mapper: Mapper,
-    on_progress: Callable[[int], object],
-) -> BenchmarkResult:
-    done = []
-    for piece in mapper(functools.partial(_score_piece, contest), _numbered(pieces)):
-        done.append(piece)
-        on_progress(piece.size)
+    with workers(ray) as mapper:
+        runs, recorded = evaluator.prepare(runs, scenario, tune, mapper)
+        work, done = functools.partial(_run_batch, runs, scenario, seed), []
+        with progress_bar(count, " problems", progress) as bar:
+            for batch in mapper(work, _numbered(batches)):
+                done.append(batch)
+                bar.update(batch.size)
     measures = {
-        name: np.concatenate([piece.measures[name] for piece in done if name in piece.measures])
+        name: np.concatenate([batch.measures[name] for batch in done if name in batch.measures])
         for name in done[0].measures
     }
     return BenchmarkResult(
-        setting=setting | {"seed": contest.seed, "version": ofdm_gym.__version__},
-        problem_hash=hashlib.sha256(b"".join(piece.fingerprint for piece in done)).hexdigest()[:16],
+        setting={
+            "scenario": description,
+            **recorded,
+            "seed": seed,
+            "version": ofdm_gym.__version__,
+        },
+        problem_hash=hashlib.sha256(b"".join(batch.fingerprint for batch in done)).hexdigest()[:16],
         bound=measures.pop("bound", None),
-        scores={name: _join([p.scores[name] for p in done], axis=1) for name in contest.entries},
-        env_id=contest.env_id,
+        scores={name: _join([batch.scores[name] for batch in done], axis=1) for name in runs},
+        env_id=scenario.env_id,
         measures=measures,
     )
 
 
-def _numbered(pieces: Iterable[Any]) -> Iterator[tuple[int, int, Any]]:
-    """Each piece after its number and that of its first problem."""
+def _own_batch(problems: Instance, num_problems: int | None, tune: bool) -> Instance:
+    if problems.is_batch and len(problems) == 0:
+        raise InputError("the batch is empty; give one or more problems")
+    if num_problems is not None:
+        raise InputError("num_problems cannot be used with your own batch; slice the batch")
+    if tune:
+        raise InputError("tuning needs validation episodes; give a scenario, not a batch")
+    return problems.as_batch()
+
+
+def _numbered(batches: Iterable[Instance]) -> Iterator[tuple[int, int, Instance]]:
+    """Each batch after its number and that of its first problem."""
     first = 0
-    for number, problems in enumerate(pieces):
+    for number, problems in enumerate(batches):
         yield number, first, problems
         first += len(problems)
 
 
-def _score_piece(contest: Contest, item: tuple[int, int, Any]) -> _Piece:
+def _run_batch(
+    runs: Runs[object], scenario: AnyScenario, seed: int, item: tuple[int, int, Instance]
+) -> _Batch:
     number, first, problems = item
-    env_id, entries, scenario, seed = contest
-    scoring, scores = scoring_for(env_id), {}
-    for name, runs in entries.items():
+    evaluator, scores = tools_for(scenario.env_id).evaluator(), {}
+    for name, methods in runs.items():
         rng = Stream.METHOD.generator(seed, number)
-        scores[name] = _join([scoring.score(run, problems, scenario, rng) for run in runs], axis=0)
-    measures = scoring.measure(entries, problems, scenario, first)
-    return _Piece(len(problems), fingerprint(problems), measures, scores)
+        results = [evaluator.run(method, problems, scenario, rng) for method in methods]
+        scores[name] = _join([evaluator.report.scores(*result) for result in results], axis=0)
+    measures = evaluator.measure(runs, problems, scenario, first)
+    return _Batch(len(problems), _fingerprint(problems), measures, scores)
+
+
+def _fingerprint(problems: Instance) -> bytes:
+    """A digest of the leading 32 bits of each number: machines differ in the last ones."""
+    digest = hashlib.sha256(repr(problems.gains.shape).encode())
+    for values in vars(problems).values():
+        values = values if np.ndim(values) else np.full(len(problems), values)
+        bits = np.ascontiguousarray(values, np.float64).view(np.uint64)
+        digest.update((bits >> 32).astype("<u4").tobytes())
+    return digest.digest()
 
 
 def _join(parts: Sequence[Any], axis: int) -> Any:
-    """Arrays over (runs, problems) are put side by side. Totals and histograms add up."""
+    """Join `Scores`: arrays over (runs, problems) along `axis`. Totals and histograms add up."""
 
     def joined(values: list[Any]) -> Any:
         if any(value is None for value in values):

@@ -7,6 +7,8 @@ from scipy import stats
 
 from ofdm_gym.common.checks import Array
 
+Interval = list[float]
+
 _RESAMPLES = 2000
 _TIE = 1e-9
 

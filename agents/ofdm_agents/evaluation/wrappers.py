@@ -1,123 +1,150 @@
-"""Copy the wrappers of the environment that a model was trained on."""
+"""New environments inside the wrappers that a model was trained with."""
 
 import io
 import pickle
 import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import cloudpickle
 import gymnasium
-import numpy as np
 from gymnasium import wrappers
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.monitor import Monitor
 
-from ofdm_agents.evaluation.stand_in import StandIn, StandInBatch, WrappedStandIns
+from ofdm_agents.adapters.vec_env import OFDMVecEnv
 from ofdm_gym import InputError
+from ofdm_gym.envs.settings import Configurable
 
-# These change neither what a model sees nor what it does.
-_IDLE = (
+Env = gymnasium.Env | vec_env.VecEnv
+
+HOW_TO_WRAP = "pass ofdm_agents.WrappedModel(model, env)"
+
+# These only log, check, or end episodes early, so copies leave them out.
+_LEFT_OUT = (
     *(Monitor, vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder),
-    *(gymnasium.RewardWrapper, wrappers.NormalizeReward, wrappers.RecordEpisodeStatistics),
     *(wrappers.OrderEnforcing, wrappers.PassiveEnvChecker, wrappers.TimeLimit, wrappers.Autoreset),
     *(wrappers.RecordVideo, wrappers.RenderCollection, wrappers.HumanRendering),
+    wrappers.RecordEpisodeStatistics,
 )
-_TOLD_BY_THE_SPACE = ("FlattenObservation", "MaskInObservation")
+# These need not be copied from another process: they change only rewards, or the spaces show them.
+_KNOWN = (
+    *("ClipReward", "NormalizeReward", "TransformReward"),
+    *("FlattenObservation", "MaskInObservation"),
+)
 
 
 class Wrappers:
     """An environment's wrappers as they are now, with their running statistics frozen.
 
     Attributes:
-        single: the Gymnasium wrappers of its first copy, around a `StandIn`.
-        vector: the class and the state of each `VecEnvWrapper`, innermost first.
+        vector: builds the `VecEnvWrapper`s around a `VecEnv` of `num_envs` copies; None if none.
+        single: builds the Gymnasium wrappers and environment around a simulator; None if the
+            environment is a plain one, or is out of reach in another process.
+        settings: the environment's keywords, as far as they are known.
+        spaces: the observation and action spaces inside all the wrappers that could be copied.
     """
 
-    def __init__(self, env: Any) -> None:
-        self.vector: list[tuple[type, dict[str, Any]]] = []
-        while isinstance(env, vec_env.VecEnvWrapper):
-            if not isinstance(env, _IDLE):
-                state: dict[str, Any] = vars(env) | {"venv": None, "class_attributes": {}}
-                self.vector.insert(0, (type(env), _copied(state, {})))
-            env = env.venv
-        if isinstance(env, vec_env.SubprocVecEnv) and not env.closed:
-            _refuse_unreachable(env)
-        env = env.envs[0] if isinstance(env, vec_env.DummyVecEnv) else env
-        inner = env.unwrapped if isinstance(env, gymnasium.Env) else env
-        self.single = _rewrapped(env, StandIn(inner.observation_space, inner.action_space))
+    def __init__(self, env: Env) -> None:
+        stack = [layer for layer in layers(env) if not _is_left_out(layer)]
+        inner = stack[-1]
+        base = next((x for x in stack if not isinstance(x, vec_env.VecEnvWrapper)), inner)
+        single = next((x for x in stack if isinstance(x, gymnasium.Env)), None)
+        if isinstance(inner, vec_env.SubprocVecEnv):
+            _refuse_remote_wrappers(inner)
+        elif not isinstance(inner, Configurable):
+            raise InputError(
+                f"the model's {type(base).__name__} cannot be copied; {HOW_TO_WRAP}, with its "
+                "wrappers around an environment of ofdm-gym in this process"
+            )
+        simulator = inner.simulator if isinstance(inner, Configurable) else None
+        self.settings = {} if simulator is None else simulator.settings | {"scenario": None}
+        self.spaces = (simulator or inner).observation_space, (simulator or inner).action_space
+        self.num_envs: int = getattr(base, "num_envs", 1)
+        self.vector = None if base is stack[0] else _Copier(env, base)
+        is_plain = single is None or "simulator_type" in vars(type(single))
+        self.single = None if is_plain else _Copier(single, simulator)
 
-    def around(self, count: int) -> tuple[Any, StandInBatch]:
-        """Fresh wrappers for `count` episodes, and the stand-in at their centre."""
-        single, inner = self.single, self.single.unwrapped
-        is_flattened = type(single) is wrappers.FlattenObservation and single.env is inner
-        if single is inner or is_flattened:
-            centre = StandInBatch(count, single.observation_space, single.action_space)
-        else:
-            spaces = inner.observation_space, inner.action_space
-            centre = WrappedStandIns([_rewrapped(single, StandIn(*spaces)) for _ in range(count)])
-        outer: Any = centre
-        for kind, state in self.vector:
-            layer: Any = object.__new__(kind)
-            vars(layer).update(_copied(state, {}), venv=outer, num_envs=count)
+
+def layers(env: Env) -> list[Any]:
+    """The wrappers from the outermost in, and last the environment. Of many copies, the first."""
+    if isinstance(env, vec_env.VecEnvWrapper):
+        return [env, *layers(env.venv)]
+    if isinstance(env, vec_env.DummyVecEnv):
+        return [env, *layers(env.envs[0])]
+    if isinstance(env, OFDMVecEnv):
+        return [env, env.env]
+    return [env, *layers(env.env)] if isinstance(env, gymnasium.Wrapper) else [env]
+
+
+class _Copier:
+    """Makes deep copies of `env` with a new `centre`. Unlike `deepcopy`, it copies closures too."""
+
+    def __init__(self, env: object, centre: object) -> None:
+        shared: dict[int, object] = {}
+
+        class Pickler(cloudpickle.Pickler):
+            def persistent_id(self, part: object) -> int | None:
+                if isinstance(part, type | gymnasium.Space):
+                    shared[id(part)] = part
+                return id(part) if part is centre or id(part) in shared else None
+
+            def reducer_override(self, part: Any) -> Any:
+                if _is_left_out(part):
+                    return _same, (layers(part)[1],)
+                if isinstance(part, vec_env.VecEnvWrapper):  # These cannot pickle themselves.
+                    state: dict[str, object] = vars(part) | {"class_attributes": {}}
+                    return _new, (type(part),), state, None, None, _set_state
+                return super().reducer_override(part)
+
+        try:
+            Pickler(file := io.BytesIO()).dump(env)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"one of the model's wrappers cannot be copied ({error}); {HOW_TO_WRAP}, with "
+                "only those that change observations or actions around env"
+            ) from None
+        self._pickled, self._shared = file.getvalue(), shared
+
+    def __call__(self, centre: object) -> Any:
+        find: Callable[[int, object], object] = self._shared.get
+
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, key: int) -> object:
+                return find(key, centre)
+
+        copy = Unpickler(io.BytesIO(self._pickled)).load()
+        for layer in layers(copy):
             if isinstance(layer, vec_env.VecNormalize):
                 layer.training = False
-            if isinstance(layer, vec_env.VecFrameStack):
-                _resize(layer.stacked_obs, count)
-            outer = layer
-        return outer, centre
+            if isinstance(layer, wrappers.NormalizeObservation | wrappers.NormalizeReward):
+                layer.update_running_mean = False
+        return copy
 
 
-def _rewrapped(env: Any, centre: StandIn) -> Any:
-    layers = [env]
-    while isinstance(layers[0], gymnasium.Wrapper):
-        layers.insert(0, layers[0].env)
-    outer: Any = centre
-    replaced = {id(layers[0]): centre}
-    for layer in layers[1:]:
-        if not isinstance(layer, _IDLE):
-            outer = _copied(layer, replaced)
-            if isinstance(outer, wrappers.NormalizeObservation):
-                outer.update_running_mean = False
-        replaced[id(layer)] = outer
-    return outer
+def _is_left_out(layer: object) -> bool:
+    return isinstance(layer, _LEFT_OUT)
 
 
-def _copied(original: Any, replaced: dict[int, Any]) -> Any:
-    """A deep copy with some objects replaced. Unlike `deepcopy`, it reaches into closures."""
-    shared, file = dict(replaced), io.BytesIO()
-
-    class Pickler(cloudpickle.Pickler):
-        def persistent_id(self, part: Any) -> int | None:
-            if isinstance(part, type | gymnasium.Space):
-                shared[id(part)] = part
-            return id(part) if id(part) in shared else None
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, key: int) -> Any:
-            return shared[key]
-
-    try:
-        Pickler(file).dump(original)
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"one of the model's wrappers cannot be copied ({error}); pass "
-            "ofdm_agents.WrappedModel(model, env), with only those that change observations or "
-            "actions around env"
-        ) from None
-    return Unpickler(io.BytesIO(file.getvalue())).load()
+def _same(value: object) -> object:
+    return value
 
 
-def _resize(frames: Any, count: int) -> None:
-    for stack in getattr(frames, "sub_stacked_observations", {"": frames}).values():
-        stack.stacked_obs = np.zeros((count, *stack.stacked_shape), stack.stacked_obs.dtype)
+def _new(kind: type) -> object:
+    return object.__new__(kind)
 
 
-def _refuse_unreachable(env: vec_env.SubprocVecEnv) -> None:
-    names = re.findall(r"<(?!OFDM)(\w+)(?=<)", env.env_method("__str__", indices=0)[0])
-    known = (*(kind.__name__ for kind in _IDLE), *_TOLD_BY_THE_SPACE)
-    if unknown := [name for name in names if name not in known]:
-        raise InputError(
-            f"the model's {', '.join(unknown)} runs in another process, where it cannot be copied; "
-            "pass ofdm_agents.WrappedModel(model, env), with the same wrappers around an env in "
-            "this process"
-        )
+def _set_state(target: object, state: Mapping[str, object]) -> None:
+    vars(target).update(state)
+
+
+def _refuse_remote_wrappers(envs: vec_env.SubprocVecEnv) -> None:
+    """Each copy describes itself as "<Wrapper<Wrapper<Environment instance>>>", or with its id."""
+    known = (*(kind.__name__ for kind in _LEFT_OUT), *_KNOWN)
+    for text in () if envs.closed else envs.env_method("__str__"):
+        names = re.findall(r"<(\w+)", re.sub(r"<\w+( instance|<[^<>]*>)>+$", "", text))
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(
+                f"the model's {', '.join(unknown)} runs in another process, where it cannot be "
+                f"copied; {HOW_TO_WRAP}, with the same wrappers around an env in this process"
+            )

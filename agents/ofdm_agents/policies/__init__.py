@@ -1,1 +1,1 @@
-"""What the learned policies of both environments share."""
+"""What the learned policies of all environments share."""

@@ -1,5 +1,3 @@
 """Pickles and SB3 models from version 0.1 name this class by this module."""
 
-from ofdm_agents.allocation.network import Network
-
-__all__ = ["Network"]
+from ofdm_agents.allocation.network import Network  # noqa: F401

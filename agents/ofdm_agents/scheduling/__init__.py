@@ -1,1 +1,1 @@
-"""`OFDMScheduler-v0`'s side of the tools: its scoring, its demonstrations and its policy."""
+"""`OFDMScheduler-v0` in the shared tools. Start at `tools`; the learned scheduler is `policy`."""

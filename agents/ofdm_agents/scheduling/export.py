@@ -2,15 +2,17 @@
 
 import importlib.util
 import logging
+import os
 import warnings
 from pathlib import Path
 from typing import Any
 
 import torch
 
-from ofdm_agents.common.seam import PRETRAINED, PRETRAINED_NAMES, SCHEDULING
 from ofdm_agents.common.storage import PathLike, check_writable, header, write_bytes
-from ofdm_agents.policies.policy import load_policy
+from ofdm_agents.policies.base import BasePolicy
+from ofdm_agents.policies.loading import load_policy
+from ofdm_agents.registry import tools_for
 from ofdm_agents.scheduling.policy import SchedulerPolicy
 from ofdm_gym import InputError
 from ofdm_gym.scheduling.simulation.observation import KEYS, observation_space
@@ -25,20 +27,21 @@ class _ByPosition(torch.nn.Module):
         self.network = network
 
     def forward(self, *fields: torch.Tensor) -> torch.Tensor:
-        return self.network(dict(zip(KEYS, fields, strict=True)))
+        return self.network(dict(zip(KEYS, fields, strict=True)))[0].clamp(-1.0, 1.0)
 
 
-def export_onnx(policy: Any, out: PathLike, *, overwrite: bool = False) -> None:
+def export_onnx(policy: BasePolicy | PathLike, out: PathLike, *, overwrite: bool = False) -> None:
     """Write a scheduler's policy, or a name or run folder of one, as one ONNX file.
 
     Its inputs are the observation's fields by name, in float32 with a leading batch axis. Its
     output, "weights", is (batch, 4 K). The batch size, K and N are free.
     """
-    if isinstance(policy, str | Path):
-        policy = load_policy(PRETRAINED_NAMES[SCHEDULING] if policy == PRETRAINED else policy)
+    tools = tools_for(SchedulerPolicy.env_id)
+    if isinstance(policy, str | os.PathLike):
+        policy = load_policy(tools.policy_source(policy) if isinstance(policy, str) else policy)
     if not isinstance(policy, SchedulerPolicy):
         raise InputError(
-            f"only a policy for {SCHEDULING} can be exported. The features of OFDM-v0's are "
+            f"only a policy for {tools.env_id} can be exported. The features of OFDM-v0's are "
             "compiled code, which cannot be traced; train with --scenario rush"
         )
     check_writable([Path(out)], overwrite)
@@ -46,9 +49,11 @@ def export_onnx(policy: Any, out: PathLike, *, overwrite: bool = False) -> None:
         raise InputError('ONNX is not installed; in a clone, run: pip install ".[onnx]"')
 
     model = _trace(_ByPosition(policy.network).eval()).model_proto
-    for node in model.graph.node:  # The exporter notes each node's source, with this disk's paths.
+    for (
+        node
+    ) in model.graph.node:  # The exporter records each node's source, with this disk's paths.
         del node.metadata_props[:]
-    for key, value in (header("onnx") | {"environment": SCHEDULING}).items():
+    for key, value in (header("onnx") | {"environment": tools.env_id}).items():
         model.metadata_props.add(key=key, value=str(value))
     write_bytes(Path(out), model.SerializeToString())
 

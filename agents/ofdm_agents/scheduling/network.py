@@ -5,40 +5,40 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor, nn
 
-from ofdm_agents.policies.shape import checked_shape
 from ofdm_agents.scheduling.features import DOUBT, HAS_DATA, HAS_PACKETS, NUM_FEATURES, extract
 
 # What one unit of the network's output is as a priority, a boost, a margin and a trust: about
 # 2 nats, 3 dB, 3 dB and 0.3.
-_UNITS = (0.25, 0.3, 0.2, 0.4)
+UNITS = (0.25, 0.3, 0.2, 0.4)
 _BOOST, _LINK = 1, slice(2, 4)
 _LEAST_LINK_NOISE = 0.15
 
 
 class SchedulerNetwork(nn.Module):
-    """From observations to each user's four weights.
+    """From observations to each user's four weights, for any spaces.
 
-    The layers run once for each user, and users hear of each other through mean pooling.
+    The layers run once per user. Mean pooling shares information between users.
     Best-effort users and packet users have their own outputs and their own exploration.
     """
 
     units: Tensor
 
-    def __init__(self, width: int = 64, depth: int = 1) -> None:
+    def __init__(self, *spaces: object, width: int = 64, depth: int = 1) -> None:
         super().__init__()
-        self.width, self.depth = checked_shape(width, depth)
+        self.width, self.depth = width, depth
         self.embed = nn.Linear(NUM_FEATURES, width)
         self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(depth))
         self.shared = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
-        self.head = nn.Linear(width, 2 * len(_UNITS) + 1)
-        self.log_std = nn.Parameter(torch.zeros(2, len(_UNITS)))
-        self.register_buffer("units", torch.tensor(_UNITS), persistent=False)
+        self.head = nn.Linear(width, 2 * len(UNITS) + 1)
+        self.log_std = nn.Parameter(torch.zeros(2, len(UNITS)))
+        self.register_buffer("units", torch.tensor(UNITS), persistent=False)
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
 
-    def forward(self, observations: Mapping[str, Tensor]) -> Tensor:
-        """The greedy actions, (B, 4 K)."""
-        return self.mean_and_value(extract(observations))[0].clamp(-1.0, 1.0).flatten(1)
+    def forward(self, observations: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """The (B, 4 K) mean weights, and the (B,) values."""
+        mean, values = self.mean_and_value(extract(observations))
+        return mean.flatten(1), values.sum(1)
 
     def mean_and_value(self, features: Tensor) -> tuple[Tensor, Tensor]:
         """The (B, K, 4) mean weights, and the (B, K) value of each user's own rewards."""
@@ -46,7 +46,7 @@ class SchedulerNetwork(nn.Module):
         for own, shared in zip(self.own, self.shared, strict=True):
             hidden = hidden + (own(hidden) + shared(hidden.mean(1))[:, None]).relu_()
         outputs = self.head(hidden)  # Sliced: some ONNX exporters get an uneven split wrong.
-        best_effort, packet = outputs[..., : len(_UNITS)], outputs[..., len(_UNITS) : -1]
+        best_effort, packet = outputs[..., : len(UNITS)], outputs[..., len(UNITS) : -1]
         mean = torch.where(features[..., HAS_PACKETS, None] > 0, packet, best_effort) * self.units
         return mean, outputs[..., -1]
 
@@ -58,13 +58,13 @@ class SchedulerNetwork(nn.Module):
         """
         best_effort, packet = self.log_std.exp() * self.units
         doubt = (features[..., DOUBT, None] + 1) / 2
-        scale = torch.ones(*doubt.shape[:2], len(_UNITS))
+        scale = doubt.new_ones(*doubt.shape[:2], len(UNITS))
         scale[..., _LINK] = _LEAST_LINK_NOISE + doubt.sqrt()
         return scale * torch.lerp(best_effort, packet, features[..., HAS_PACKETS, None])
 
 
 def has_effect(features: Tensor) -> Tensor:
     """(B, K, 4) 1 for the weights that the decoder reads: best effort has no boost."""
-    effect = features[..., HAS_DATA, None].repeat(1, 1, len(_UNITS))
+    effect = features[..., HAS_DATA, None].repeat(1, 1, len(UNITS))
     effect[..., _BOOST] *= features[..., HAS_PACKETS]
     return effect

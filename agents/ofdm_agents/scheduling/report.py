@@ -2,26 +2,21 @@
 
 import collections
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from ofdm_agents.evaluation import report
 from ofdm_agents.evaluation.results import BenchmarkResult
-from ofdm_agents.evaluation.statistics import compare, mean_interval
-from ofdm_agents.evaluation.table import Table, cell, runs_note
-from ofdm_agents.scheduling.plots import plot_delays, plot_throughput_against_loss
-from ofdm_gym import SCHEDULING_SCENARIOS
+from ofdm_agents.evaluation.statistics import Interval, compare, jain_index
+from ofdm_agents.evaluation.table import Table, cell
+from ofdm_agents.scheduling.evaluation.plots import plot_delays, plot_throughput_against_loss
 from ofdm_gym.common.checks import Array
 from ofdm_gym.scheduling.schedulers.catalogue import PAPER, PREDICTIVE
 
-REFERENCES = (PAPER, PREDICTIVE)
 FRESH = f"{PREDICTIVE}+fresh"
 
-COLUMNS = (
-    *("score", "throughput", "loss", "packet_users", "satisfied_users"),
-    *("blocks", "failed_blocks", "fairness"),
-)
-PLOTS = {"delay.png": plot_delays, "throughput_vs_loss.png": plot_throughput_against_loss}
+_SATISFIED_LOSS = 0.01
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,74 +35,78 @@ class Scores:
     seconds: float
 
 
-@dataclasses.dataclass(frozen=True)
-class Summary:
-    """Over episodes and runs. Intervals are at 95%; None stands for nothing to count."""
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Summary(report.Summary):
+    """The score is in bit/s/Hz. None stands for nothing to count."""
 
-    score: float  # bit/s/Hz
-    score_interval: list[float]
-    run_means: list[float]
     throughput: float  # bit/s/Hz
     loss: float  # the mean over packet users of the share of bits lost
     satisfied: float | None  # the share of packet users who lose at most 1%
     delay_p99_ms: float | None  # of the delivered packets
-    bler: float | None
+    bler: float | None  # the block error rate
     fairness: float  # Jain's index of the users' delivered bits
-    gain: float  # in score over the paper's algorithm, paired by episode
-    gain_interval: list[float]
     gain_over_predictive: float
-    gain_over_predictive_interval: list[float]
-    seconds_per_problem: float  # an episode, its simulation included
+    gain_over_predictive_interval: Interval
 
 
-def summarise(result: BenchmarkResult) -> dict[str, Summary]:
-    return {name: _summary(scores, result) for name, scores in result.scores.items()}
-
-
-def _summary(scores: Scores, result: BenchmarkResult) -> Summary:
-    paper, predictive = (compare(scores.score, result.scores[n].score[0]) for n in REFERENCES)
-    packets, slot_ms = scores.delays.cumsum(), result.setting["scenario"]["slot_ms"]
-    slowest = int(np.searchsorted(100 * packets, 99 * packets[-1]))
-    return Summary(
-        score=float(scores.score.mean()),
-        score_interval=mean_interval(scores.score),
-        run_means=scores.score.mean(axis=1).tolist(),
-        throughput=float(scores.throughput.mean()),
-        loss=float(scores.loss.mean()),
-        satisfied=_share(scores.satisfied_users, scores.packet_users),
-        delay_p99_ms=slowest * slot_ms if packets[-1] else None,
-        bler=_share(scores.failed_blocks, scores.blocks),
-        fairness=float(scores.fairness.mean()),
-        gain=paper.gain,
-        gain_interval=paper.gain_interval,
-        gain_over_predictive=predictive.gain,
-        gain_over_predictive_interval=predictive.gain_interval,
-        seconds_per_problem=scores.seconds / scores.score.size,
+class SchedulingReport(report.Report[Summary]):
+    scores_type = Scores
+    columns = (
+        *("score", "throughput", "loss", "packet_users", "satisfied_users"),
+        *("blocks", "failed_blocks", "fairness"),
     )
+    plots: ClassVar[report.Plots] = {
+        "delay.png": plot_delays,
+        "throughput_vs_loss.png": plot_throughput_against_loss,
+    }
+
+    def scores(self, outcome: Any, seconds: float) -> Scores:
+        is_satisfied = outcome.has_packets & (outcome.lost_shares <= _SATISFIED_LOSS)
+        return Scores(
+            score=outcome.score[None],
+            throughput=outcome.throughput[None],
+            loss=outcome.loss[None],
+            packet_users=outcome.has_packets.sum(axis=1)[None],
+            satisfied_users=is_satisfied.sum(axis=1)[None],
+            blocks=outcome.blocks.sum(axis=1)[None],
+            failed_blocks=outcome.failed_blocks.sum(axis=1)[None],
+            fairness=jain_index(outcome.delivered_bits)[None],
+            delays=outcome.delays.sum(axis=0),
+            seconds=seconds,
+        )
+
+    def summarise(self, result: BenchmarkResult[Any], name: str) -> Summary:
+        scores: Scores = result.scores[name]
+        over_predictive = compare(result.score_of(name), result.score_of(PREDICTIVE)[0])
+        packets, slot_ms = scores.delays.cumsum(), result.setting["scenario"]["slot_ms"]
+        slowest = int(np.searchsorted(100 * packets, 99 * packets[-1]))
+        return Summary(
+            **self.shared_fields(result, name),
+            throughput=float(scores.throughput.mean()),
+            loss=float(scores.loss.mean()),
+            satisfied=_share(scores.satisfied_users, scores.packet_users),
+            delay_p99_ms=slowest * slot_ms if packets[-1] else None,
+            bler=_share(scores.failed_blocks, scores.blocks),
+            fairness=float(scores.fairness.mean()),
+            gain_over_predictive=over_predictive.gain,
+            gain_over_predictive_interval=over_predictive.gain_interval,
+        )
+
+    def table(self, result: BenchmarkResult[Summary]) -> Table:
+        scenario, constants = result.setting["scenario"], result.setting["constants"]
+        notes = [("", f"Score = throughput (bit/s/Hz) - {scenario['loss_price']:g} x loss.")]
+        for name, row in result.summary.items():
+            notes += report.runs_note(name, row)
+        notes += _notes_on_constants(constants)
+        if snapshots := result.setting.get("snapshots"):
+            rows_each = scenario["warmup_slots"] + scenario["num_slots"]
+            notes.append(("", _note_on_windows(snapshots, rows_each, constants)))
+        title = report.title_of(result, f"episodes of {scenario['num_slots']} slots")
+        return Table(title, [_row(name, row) for name, row in result.summary.items()], notes)
 
 
 def _share(part: Array, whole: Array) -> float | None:
     return float(part.sum() / whole.sum()) if whole.any() else None
-
-
-def tabulate(result: BenchmarkResult) -> Table:
-    scenario, count = result.setting["scenario"], result.scores[PAPER].score.shape[1]
-    source, channels = scenario["name"], scenario.get("channels")
-    if channels and source in SCHEDULING_SCENARIOS:
-        source = f"{source} on {channels}"
-    title = (
-        f"{source}: {count} episodes of {scenario['num_slots']} slots, "
-        f"{scenario['num_users']} users x {scenario['num_subchannels']} subchannels"
-    )
-    rows = [_row(name, row) for name, row in result.summary.items()]
-    notes = [("", f"Score = throughput (bit/s/Hz) - {scenario['loss_price']:g} x loss.")]
-    for name, row in result.summary.items():
-        notes += runs_note(name, row.run_means, "scores")
-    notes += _notes_on_constants(result.setting["constants"])
-    if snapshots := result.setting.get("snapshots"):
-        rows_each = scenario["warmup_slots"] + scenario["num_slots"]
-        notes.append(("", _note_on_windows(snapshots, rows_each, result.setting["constants"])))
-    return Table(title, list(rows[0]), [list(row.values()) for row in rows], notes)
 
 
 def _row(name: str, row: Summary) -> dict[str, str]:
@@ -117,7 +116,7 @@ def _row(name: str, row: Summary) -> dict[str, str]:
     }
     return {
         "method": f"{name} (no bound)" if name == FRESH else name,
-        "score": cell(row.score, ".3f"),
+        "score [95%]": cell(row.score, ".3f", row.score_interval),
         **{f"over {other} [95%]": "" if name == other else gain for other, gain in gains.items()},
         "throughput": cell(row.throughput, ".3f"),
         "loss %": cell(row.loss, ".2f", scale=100),

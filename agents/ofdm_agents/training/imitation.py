@@ -4,46 +4,48 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
+from torch.optim import Optimizer
 
+from ofdm_agents.common.nested import take
 from ofdm_agents.datasets.dataset import Dataset
-from ofdm_agents.datasets.demonstrations import Trajectories, take
-from ofdm_agents.training.learning import Learning, Network, Optimiser
-from ofdm_agents.training.settings import Settings
+from ofdm_agents.datasets.demonstrations import Trajectories
+from ofdm_agents.policies.base import BasePolicy
+from ofdm_agents.training.experiment import Experiment
 from ofdm_gym.common.checks import Array
 
 
 class Imitator:
     """Minimises an environment's imitation loss."""
 
-    def __init__(
-        self, learning: Learning, settings: Settings, network: Network, optimiser: Optimiser
-    ) -> None:
-        self.settings, self.network = settings, network
-        self._loss, self._optimiser = learning.imitation_loss, optimiser
+    def __init__(self, experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> None:
+        self.settings, self.policy = experiment.settings, policy
+        self._loss, self._optimiser = experiment.trainer.imitation_loss, optimiser
 
     def fit(
         self, episodes: Sequence[Trajectories], action_mode: str, rng: np.random.Generator
     ) -> dict[str, float]:
         """One pass over every step, in random order."""
+        self.policy.network.train()
         batches = [
-            (played, positions)
-            for played in episodes
+            (part, positions)
+            for part in episodes
             for positions in np.array_split(
-                rng.permutation(played.rewards.size),
-                -(-played.rewards.size // self.settings.batch_size),
+                rng.permutation(part.rewards.size),
+                -(-part.rewards.size // self.settings.batch_size),
             )
         ]
         shuffled = (batches[at] for at in rng.permutation(len(batches)).tolist())
-        losses = [self._step(played, positions, action_mode) for played, positions in shuffled]
+        losses = [self._step(part, positions, action_mode) for part, positions in shuffled]
         return {"train/loss": float(np.mean(losses))}
 
-    def _step(self, played: Trajectories, positions: Array, action_mode: str) -> float:
-        steps = np.divmod(positions, played.rewards.shape[1])
-        observations, labels = take(played.observations, steps), played.infos["teacher_action"]
-        loss = self._loss(self.network, observations, take(labels, steps), action_mode)
+    def _step(self, part: Trajectories, positions: Array, action_mode: str) -> float:
+        steps = np.divmod(positions, part.rewards.shape[1])
+        observations = self.policy.as_tensors(take(part.observations, steps))
+        (labels,) = self.policy.as_tensors({"": part.infos["teacher_action"][steps]}).values()
+        loss = self._loss(self.policy, observations, labels, action_mode)
         self._optimiser.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
+        torch.nn.utils.clip_grad_norm_(self.policy.network.parameters(), 1.0)
         self._optimiser.step()
         return loss.item()
 
@@ -56,8 +58,8 @@ class CloningLearner:
 
     def learn(self, number: int, rng: np.random.Generator) -> tuple[int, dict[str, float]]:
         runs = [self._run_of(dataset, number) for dataset in self._datasets]
-        metrics = self._imitator.fit(runs, action_mode_of(self._datasets[0]), rng)
-        return sum(played.rewards.size for played in runs), metrics
+        metrics = self._imitator.fit(runs, self._datasets[0].action_mode, rng)
+        return sum(part.rewards.size for part in runs), metrics
 
     def _run_of(self, dataset: Dataset, number: int) -> Trajectories:
         settings = self._imitator.settings
@@ -66,7 +68,3 @@ class CloningLearner:
         passes, position = divmod(number, len(starts))
         start = int(np.random.default_rng([settings.seed, passes]).permutation(starts)[position])
         return dataset.episodes(start, min(start + starts.step, len(dataset)))
-
-
-def action_mode_of(dataset: Dataset) -> str:
-    return dataset.metadata["environment"]["action_mode"]

@@ -5,7 +5,7 @@ import dataclasses
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from ofdm_agents.common.cluster import workers
 from ofdm_agents.common.progress import progress_bar
@@ -13,33 +13,29 @@ from ofdm_agents.common.storage import PathLike
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.runner import benchmark
 from ofdm_agents.training.checkpoint import CHECKPOINT
-from ofdm_agents.training.job import Job, make_job
-from ofdm_agents.training.learning import learning_for
-from ofdm_agents.training.loop import run_job
-from ofdm_agents.training.remote import run_jobs
+from ofdm_agents.training.experiment import Experiment, Source, load_experiment
+from ofdm_agents.training.loop import fit
+from ofdm_agents.training.remote import fit_on_workers
 from ofdm_agents.training.run_folder import (
-    Request,
     differ_only_in_seed,
     new_folder,
-    read_request,
-    write_request,
+    read_settings,
+    write_settings,
 )
 from ofdm_agents.training.settings import FIELDS, Settings
-from ofdm_gym import InputError
-from ofdm_gym.common.checks import check_choice
+from ofdm_gym.common.checks import InputError, check_choice
 from ofdm_gym.envs.registry import simulator_classes
-from ofdm_gym.envs.scenario import AnyScenario
 
 _log = logging.getLogger("ofdm_gym")
 
 
 class Run(NamedTuple):
     folder: Path
-    results: list[BenchmarkResult]  # one for each scenario
+    results: list[BenchmarkResult[Any]]  # one for each scenario
 
 
 def train(
-    scenario: str | AnyScenario | Sequence[str | AnyScenario] = "paper",
+    scenario: Source | Sequence[Source] = "paper",
     *,
     out: PathLike | None = None,
     seeds: Sequence[int] | None = None,
@@ -60,33 +56,35 @@ def train(
     for name in options:
         check_choice("training option", name, [*FIELDS, *overrides])
     settings = Settings(**{name: options.pop(name) for name in FIELDS if name in options})
-    is_one = isinstance(scenario, str) or not isinstance(scenario, Iterable)
-    sources: list[Any] = [scenario] if is_one else list(cast(Iterable[Any], scenario))
-    if not sources or (seeds is not None and not 0 < len(seeds) == len(set(seeds))):
-        raise InputError("give at least one scenario, and seeds that all differ")
+    is_many = isinstance(scenario, Iterable) and not isinstance(scenario, str)
+    sources: list[Any] = list(scenario) if is_many else [scenario]  # type: ignore[arg-type]
+    if not sources:
+        raise InputError("the list of scenarios is empty; give one or more")
+    if seeds is not None and not 0 < len(seeds) == len(set(seeds)):
+        raise InputError(f"seeds must be one or more different numbers, got {list(seeds)}")
     if seeds is not None and settings.seed is not None:
         raise InputError("give --seed or --seeds, not both")
-    jobs: list[Job] = []
-    for seed in [settings.seed] if seeds is None else seeds:
-        request = Request(dataclasses.replace(settings, seed=seed), sources, options)
-        jobs.append(make_job(request, jobs[0].material if jobs else None))
+    experiment = load_experiment(sources, options, settings)
+    by_seed = [experiment] if seeds is None else list(map(experiment.with_seed, seeds))
 
     with workers(ray) as mapper:
-        top = new_folder(out, f"{jobs[0].material.tasks[0].training.name}-{jobs[0].settings.algo}")
+        top = new_folder(out, f"{experiment.training[0].name}-{experiment.settings.algo}")
         _log.info("training into %s", top)
-        folders = [top.resolve()] if seeds is None else [top / f"seed-{seed}" for seed in seeds]
-        for job, folder in zip(jobs, folders, strict=True):
-            write_request(folder, Request(job.settings, sources, options))
+        folders = {experiment.settings.seed: top.resolve()}
+        if seeds is not None:
+            folders = {each.settings.seed: top / f"seed-{each.settings.seed}" for each in by_seed}
+        for each in by_seed:
+            write_settings(folders[each.settings.seed], each.settings, sources, options)
         with _resumable(top):
             if ray is None:
-                for job, folder in zip(jobs, folders, strict=True):
-                    run_job(job, folder, progress)
+                for each in by_seed:
+                    fit(each, folders[each.settings.seed], progress)
             else:
-                with progress_bar(len(jobs), " seeds", progress) as bar:
-                    for _ in run_jobs(mapper, jobs, folders):
+                with progress_bar(len(folders), " seeds", progress) as bar:
+                    for _ in fit_on_workers(mapper, experiment, folders):
                         bar.update()
     with _resumable(top):
-        return _close(top, folders, jobs[0], progress)
+        return _close(top, list(folders.values()), experiment, progress)
 
 
 def resume(folder: PathLike, *, channels: Any = None, progress: bool = False) -> Run:
@@ -96,18 +94,20 @@ def resume(folder: PathLike, *, channels: Any = None, progress: bool = False) ->
     """
     top = Path(folder)
     folders = sorted(path.parent for path in top.glob("seed-*/settings.json")) or [top]
-    jobs: list[Job] = []
     with _resumable(top):
+        first = experiment = None
         for run in folders:
-            request = read_request(run, channels)
+            settings, sources, overrides = read_settings(run, channels)
             if (run / CHECKPOINT).exists():  # It has the weights, so the first policy may be gone.
-                request = request._replace(
-                    settings=dataclasses.replace(request.settings, init=None)
-                )
-            can_share = jobs and differ_only_in_seed(folders[0], run)
-            jobs.append(make_job(request, jobs[0].material if can_share else None))
-            run_job(jobs[-1], run, progress)
-        return _close(top, folders, jobs[-1], progress)
+                settings = dataclasses.replace(settings, init=None)
+            if first and not settings.init and differ_only_in_seed(folders[0], run):
+                experiment = first.with_seed(settings.seed)
+            else:
+                experiment = load_experiment(sources, overrides, settings)
+            first = first or experiment
+            fit(experiment, run, progress)
+        assert experiment is not None
+        return _close(top, folders, experiment, progress)
 
 
 @contextlib.contextmanager
@@ -120,11 +120,11 @@ def _resumable(top: Path) -> Iterator[None]:
         raise KeyboardInterrupt("; ".join(map(str, parts))) from None
 
 
-def _close(top: Path, folders: Sequence[Path], job: Job, progress: bool) -> Run:
-    learning, count = learning_for(job.material.env_id), job.settings.test_problems
-    results = []
-    for number, task in enumerate(dict.fromkeys(job.material.tasks), 1):
-        methods = {"learned": list(folders), **{name: name for name in learning.rivals(task.test)}}
-        results.append(benchmark(methods, task.test, num_problems=count, progress=progress))
+def _close(top: Path, folders: Sequence[Path], experiment: Experiment, progress: bool) -> Run:
+    results, count = [], experiment.settings.test_problems
+    for number, scenario in enumerate(experiment.tests, 1):
+        baselines = experiment.trainer.closing_baselines(scenario)
+        methods = {"learned": list(folders), **{name: name for name in baselines}}
+        results.append(benchmark(methods, scenario, num_problems=count, progress=progress))
         results[-1].save(top / ("test" if number == 1 else f"test-{number}"), overwrite=True)
     return Run(top, results)

@@ -3,30 +3,25 @@
 import dataclasses
 import importlib.metadata
 import itertools
+import json
 import platform
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from ofdm_agents.common.overrides import name_with_full_path, with_full_path
+from ofdm_agents.common.overrides import parse_scenario
 from ofdm_agents.common.storage import PathLike, check_writable, read_json, reading, write_json
+from ofdm_agents.registry import Tools, tools_for
+from ofdm_agents.training.experiment import Source, environment_of
 from ofdm_agents.training.settings import Settings, applies
 from ofdm_gym import InputError
-from ofdm_gym.envs.registry import simulator_classes
+from ofdm_gym.envs.registry import simulator_class, simulator_classes
 from ofdm_gym.envs.scenario import IN_MEMORY, AnyScenario, describe_options
 
 SETTINGS = "settings.json"
 _PACKAGES = ("ofdm-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 _VERSION_1 = {"gamma": 1.0, "potential": "expert"}  # what could not be set then
-
-
-class Request(NamedTuple):
-    """A run as the user asked for it."""
-
-    settings: Settings
-    scenarios: Sequence[str | AnyScenario]
-    overrides: dict[str, Any]
 
 
 def new_folder(out: PathLike | None, label: str) -> Path:
@@ -52,23 +47,25 @@ def new_folder(out: PathLike | None, label: str) -> Path:
     return folder
 
 
-def write_request(folder: Path, request: Request) -> None:
-    overrides = with_full_path(request.overrides)
+def write_settings(
+    folder: Path, settings: Settings, sources: Sequence[Source], overrides: Mapping[str, Any]
+) -> None:
+    tools = tools_for(environment_of(sources))
     document = {
-        "settings": dataclasses.asdict(request.settings),
+        "environment": tools.env_id,
+        "settings": dataclasses.asdict(settings),
         "scenarios": [
-            name_with_full_path(s) if isinstance(s, str) else s.describe()
-            for s in request.scenarios
+            _with_full_paths(s, tools) if isinstance(s, str) else s.describe() for s in sources
         ],
-        "overrides": describe_options(overrides),
+        "overrides": describe_options(tools.with_full_paths(overrides)),
         "versions": {name: importlib.metadata.version(name) for name in _PACKAGES}
         | {"python": platform.python_version()},
     }
     write_json(folder / SETTINGS, "run", document)
 
 
-def read_request(folder: Path, channels: Any) -> Request:
-    """`channels` stands in for channels that were held in memory, or for a file that has moved."""
+def read_settings(folder: Path, channels: object) -> tuple[Settings, list[Source], dict[str, Any]]:
+    """The settings, scenarios and overrides. `channels` replaces lost or moved ones."""
     if not (folder / SETTINGS).is_file():
         raise InputError(f"{folder} has no {SETTINGS}; give the folder of one run")
     document = read_json(folder / SETTINGS, "run")
@@ -86,15 +83,17 @@ def read_request(folder: Path, channels: Any) -> Request:
 
     with reading(folder / SETTINGS):
         scenarios = [
-            entry if isinstance(entry, str) else _from_description(with_channels(entry))
+            entry
+            if isinstance(entry, str)
+            else _scenario(with_channels(entry), document.get("environment"))
             for entry in document["scenarios"]
         ]
         settings = Settings(**_stored_settings(document))
-        return Request(settings, scenarios, with_channels(document["overrides"]))
+        return settings, scenarios, with_channels(document["overrides"])
 
 
 def differ_only_in_seed(first: Path, second: Path) -> bool:
-    """Whether two run folders hold the same request, but for the seed."""
+    """Whether two run folders hold the same settings, but for the seed."""
     one, other = (read_json(folder / SETTINGS, "run") for folder in (first, second))
     other["settings"]["seed"] = one["settings"].get("seed")
     return one == other
@@ -108,6 +107,16 @@ def _stored_settings(document: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _from_description(values: dict[str, Any]) -> AnyScenario:
-    kinds = (simulator.scenario_type for simulator in simulator_classes())
+def _with_full_paths(text: str, tools: Tools) -> str:
+    """A scenario's name with overrides of its own, whose files can be found from any folder."""
+    name, own = parse_scenario(text)
+    if (full := tools.with_full_paths(own)) == own:
+        return text
+    return ":".join([name, *(f"{key}={json.dumps(value)}" for key, value in full.items())])
+
+
+def _scenario(values: dict[str, Any], env_id: str | None) -> AnyScenario:
+    """Before version 3 no environment was stored, so it is the first that has these options."""
+    simulators = simulator_classes() if env_id is None else [simulator_class(env_id)]
+    kinds = (simulator.scenario_type for simulator in simulators)
     return next(kind for kind in kinds if values.keys() <= {"name", *kind.options()})(**values)

@@ -1,23 +1,14 @@
 """Everything that defines a training run. The command line's flags are made from these fields."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Sequence
+from typing import Any
 
-from ofdm_agents.common.seam import side_of
-from ofdm_gym import InputError
-from ofdm_gym.common.checks import check_choice, check_count, check_number
+from ofdm_agents.registry import tools_for
+from ofdm_gym.common.checks import InputError, check_choice, check_count, check_number
 
 ALGORITHMS = ("ppo", "bc", "dagger")
 _PPO = ("ppo",)
-
-
-class Defaults(Protocol):
-    """An environment's `defaults` module."""
-
-    ALGORITHMS: Sequence[str]
-    # A field that has a default neither here nor in `Settings` is refused for this environment.
-    DEFAULTS: Mapping[str, Any]
 
 
 def _setting(kind: type, text: str, shared: Any = None, algos: Sequence[str] = ALGORITHMS) -> Any:
@@ -32,30 +23,35 @@ class Settings:
 
     algo: str = _setting(str, "ppo, bc (behaviour cloning) or dagger", "ppo")
     seed: int = _setting(int, "seeds the weights, the problems and the exploration", 0)
-    steps: int = _setting(int, "environment steps, or examples for bc")
+    steps: int = _setting(int, "environment steps, or examples for bc", 1_000_000)
     dataset: str | tuple[str, ...] | None = _setting(
         str, "an .npz file or a Minari dataset's id; several take turns", algos=("bc",)
     )
     init: str | None = _setting(str, "start from this run folder, or from 'pretrained'")
-    learning_rate: float = _setting(float, "Adam's first rate; it falls linearly to 0")
-    round_steps: int = _setting(int, "steps collected for each update")
-    batch_size: int = _setting(int, "steps in a minibatch")
-    epochs: int = _setting(int, "passes over each round's steps", algos=("ppo", "dagger"))
+    learning_rate: float = _setting(float, "Adam's initial rate; it falls linearly to 0", 1e-3)
+    round_steps: int = _setting(int, "steps collected for each update", 8192)
+    batch_size: int = _setting(int, "steps in a minibatch", 1024)
+    epochs: int = _setting(int, "passes over each round's steps", 2, ("ppo", "dagger"))
     potential: str = _setting(
-        str, "pay a pick its change in the 'bound', or in the result of the 'expert'", algos=_PPO
+        str,
+        "reward shaping: each step earns the change in the upper 'bound', "
+        "or in the sum rate that the 'expert' would reach",
+        algos=_PPO,
     )
-    gamma: float = _setting(float, "the discount", algos=_PPO)
-    gae_lambda: float = _setting(float, "the advantage's horizon", algos=_PPO)
-    entropy_bonus: float = _setting(float, "the bonus for an uncertain choice", 0.0, _PPO)
+    gamma: float = _setting(float, "the discount factor", 1.0, _PPO)
+    gae_lambda: float = _setting(float, "lambda of generalised advantage estimation", 0.95, _PPO)
+    entropy_bonus: float = _setting(float, "the weight of the entropy term in the loss", 0.0, _PPO)
     exploration: float = _setting(
-        float, "the first deviation of the actions; 1 is 3 dB of margin", algos=_PPO
+        float, "the initial scale of the Gaussian action noise", algos=_PPO
     )
-    width: int = _setting(int, "units in a layer; --init brings its own")
-    depth: int = _setting(int, "pooling layers; --init brings its own")
+    width: int = _setting(int, "units in a layer; --init sets it", 64)
+    depth: int = _setting(int, "hidden layers; --init sets it", 2)
     threads: int = _setting(int, "torch threads; more help only a wide network on idle cores", 1)
-    validations: int = _setting(int, "how often to validate during the run")
-    validation_problems: int = _setting(int, "episodes a scenario that choose the best policy")
-    test_problems: int = _setting(int, "episodes a scenario in the closing table")
+    validations: int = _setting(int, "how often to validate during the run", 4)
+    validation_problems: int = _setting(
+        int, "episodes per scenario that choose the best policy", 256
+    )
+    test_problems: int = _setting(int, "episodes per scenario in the closing table", 500)
     checkpoint_seconds: float = _setting(float, "time between checkpoints", 30.0)
 
     def __post_init__(self) -> None:
@@ -80,7 +76,7 @@ class Settings:
 
     def settled(self, env_id: str) -> "Settings":
         """These settings, with the environment's defaults for all that were not given."""
-        values, offered = defaults_for(env_id), _defaults_module(env_id).ALGORITHMS
+        values, offered = defaults_for(env_id), tools_for(env_id).algorithms
         for name in self.given().keys() - {*values, "dataset", "init"}:
             raise InputError(f"{name} has no effect on {env_id}; leave it out")
         values |= self.given()
@@ -94,16 +90,12 @@ FIELDS = {field.name: field.metadata for field in dataclasses.fields(Settings)}
 
 def defaults_for(env_id: str) -> dict[str, Any]:
     shared = {name: about["shared"] for name, about in FIELDS.items()}
-    values = shared | dict(_defaults_module(env_id).DEFAULTS)
+    values = shared | dict(tools_for(env_id).training_defaults)
     return {name: value for name, value in values.items() if value is not None}
 
 
 def applies(name: str, algo: str) -> bool:
     return algo in FIELDS[name]["algos"]
-
-
-def _defaults_module(env_id: str) -> Defaults:
-    return side_of(env_id, "defaults")
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -27,7 +27,7 @@ def draw_problems(
             raise InputError(
                 f"the scenario is infeasible: {drawn - kept} of {drawn} problems drawn cannot be "
                 f"served by any allocation. {_advice(np.concatenate(unserved))} "
-                "(skip_hopeless=False plays such problems anyway)"
+                "(skip_hopeless=False keeps such problems anyway)"
             )
         problems = scenario.sample(count - kept, rng)
         drawn += count - kept

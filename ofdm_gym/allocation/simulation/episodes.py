@@ -59,8 +59,6 @@ class Episodes:
 
     def restart(self, problems: Problem) -> None:
         """Begin again, on problems of the same shape."""
-        if problems.gains.shape != self._view_size[:3]:
-            raise ValueError("a restart needs problems of the same shape")
         self.problems = problems
         self.steps_left = problems.num_subchannels
 
@@ -72,7 +70,7 @@ class Episodes:
                 kernels.show(self._state, start, stop, self._by_user, self._kept_view)
 
         for_each_range(begin, len(self._parts), 1)
-        self._invalid = np.zeros(self._count, np.bool_)
+        self._invalid = [np.zeros(self._count, np.bool_)]  # at the reset, and in each step
 
     def observe(self) -> tuple[Observation, Array]:
         """The observations and the int8 action masks."""
@@ -93,8 +91,8 @@ class Episodes:
         is_last, in_place = self.steps_left == 0, self._kept_view is not None
         rules = self._by_user, self._reward, is_last, in_place
         view, rewards = self._kept_view or new_view(*self._view_size), np.empty(self._count)
-        self._invalid = np.empty(self._count, np.bool_)
-        out = view, rewards, self._invalid
+        self._invalid.append(np.empty(self._count, np.bool_))
+        out = view, rewards, self._invalid[-1]
 
         def advance(part: int, _: int) -> None:
             kernels.advance(self._state, *self._parts[part], rules, actions, out)
@@ -106,7 +104,7 @@ class Episodes:
         scores, done = self._scores, self.steps_left == 0
         return {
             "action_mask": action_mask,
-            "invalid_action": self._invalid,
+            "invalid_action": self._invalid[-1],
             "expert_sum_rate": scores["expert"].copy(),
             "sum_rate": scores["value"].copy() if done else np.zeros(self._count),
             "is_success": scores["feasible"] > 0 if done else np.zeros(self._count, np.bool_),
@@ -134,6 +132,11 @@ class Episodes:
     def assignment(self) -> Array:
         """(B, N) owners, with -1 for each free subchannel."""
         return self._owner.astype(np.int64)
+
+    @property
+    def invalid_picks(self) -> Array:
+        """(B,) how many actions named a subchannel that was taken."""
+        return np.sum(self._invalid, axis=0)
 
     def _checked(self, actions: ArrayLike) -> Array:
         return as_indices("actions", actions, (self._count,), 0, self.num_actions)

@@ -1,7 +1,9 @@
 """`OFDM-v0` as the shared single and vector environments run it."""
 
+from __future__ import annotations
+
 import operator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import spaces
@@ -12,9 +14,13 @@ from ofdm_gym.allocation.scenarios import PRESETS, Scenario
 from ofdm_gym.allocation.simulation.draw import draw_problems
 from ofdm_gym.allocation.simulation.episodes import ACTION_MODES, Episodes, count_actions
 from ofdm_gym.allocation.simulation.observation import observation_space
+from ofdm_gym.allocation.simulation.outcome import AllocationOutcome, outcome_of
 from ofdm_gym.allocation.simulation.step import REWARDS
 from ofdm_gym.common.checks import Array, InputError, check_flag, check_size
 from ofdm_gym.envs.simulator import Batch, Simulator
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class AllocationSimulator(Simulator[Scenario, Problem, Episodes]):
@@ -62,10 +68,13 @@ class AllocationSimulator(Simulator[Scenario, Problem, Episodes]):
         observations, masks, rewards = episodes.step_checked(np.array([pick], np.int64))
         return observations, rewards, episodes.info(masks)
 
+    def outcome(self, episodes: Episodes) -> AllocationOutcome:
+        return outcome_of(episodes.problems, episodes.assignment, episodes.invalid_picks)
+
     def as_text(self, index: int) -> str:
         return text.as_text(*self._so_far(index))
 
-    def paint(self, index: int, figure: Any) -> object:
+    def paint(self, index: int, figure: Figure) -> object:
         from ofdm_gym.allocation.rendering import picture
 
         problem, allocation = self._so_far(index)

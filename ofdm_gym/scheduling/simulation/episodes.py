@@ -15,7 +15,7 @@ from ofdm_gym.scheduling.simulation.actions import checked_grants, checked_weigh
 from ofdm_gym.scheduling.simulation.observation import Observation, as_observations, new_view
 from ofdm_gym.scheduling.simulation.step import ACTION_MODES
 from ofdm_gym.scheduling.simulation.totals import Totals
-from ofdm_gym.scheduling.trace import Trace, as_batch
+from ofdm_gym.scheduling.trace import Trace
 
 REWARDS = ("score", "gain")
 
@@ -55,16 +55,12 @@ class Episodes:
         check_choice("action_mode", action_mode, ACTION_MODES)
         check_choice("reward", reward, REWARDS)
         self.scenario, self.action_mode, self.reward = scenario, action_mode, reward
-        self._keeps_history, self._copies, self._copy = keep_history, copies, copy
-        self.restart(traces)
-
-    def restart(self, traces: Trace) -> None:
-        """Begin again, by the rules of `self.scenario` as it is now."""
-        self.traces = traces = as_batch(traces)
+        self._keeps_history, self._copy = keep_history, copy
+        self.traces = traces = traces.as_batch()
         if len(traces) == 0:
             raise InputError("the batch has no traces; give one or more")
-        scenario, users, subchannels = self.scenario, traces.num_users, traces.num_subchannels
-        self.size = count, *_ = len(traces) * self._copies, users, subchannels
+        users, subchannels = traces.num_users, traces.num_subchannels
+        self.size = count, *_ = len(traces) * copies, users, subchannels
         self.steps_left = traces.num_slots
         self.history: list[Slot] = []
 
@@ -77,8 +73,7 @@ class Episodes:
             at: tuple(new_work(users, subchannels)) for at in range(0, count, self._grain)
         }
         self._hertz_seconds = subchannels * scenario.subchannel_spacing_hz * scenario.slot_ms / 1000
-        self._loss_price = scenario.loss_price
-        packet_users = np.maximum((traces.deadlines > 0).sum(axis=1), 1).repeat(self._copies)
+        packet_users = np.maximum((traces.deadlines > 0).sum(axis=1), 1).repeat(copies)
         self._price = scenario.loss_price * traces.num_slots / packet_users  # of a lost share of 1
         self._delivered, self._lost = np.zeros((2, count, users))
         self._view = view = new_view(*self.size)
@@ -89,7 +84,7 @@ class Episodes:
         )
         self._baseline = None
         if self.reward == "gain":
-            twin = Episodes(traces, scenario, "grants", copies=self._copies, copy=False)
+            twin = Episodes(traces, scenario, "grants", copies=copies, copy=False)
             self._baseline = twin, make_scheduler(PAPER, scenario)
 
     def observe(self) -> Observation:
@@ -124,7 +119,7 @@ class Episodes:
         return self.observe(), rewards
 
     def info(self) -> dict[str, Array]:
-        """Of the last slot played."""
+        """The infos of the last slot."""
         return {"delivered_bits": self._delivered, "lost_bits": self._lost}
 
     def user_rewards(self) -> Array:
@@ -134,16 +129,24 @@ class Episodes:
 
     @property
     def totals(self) -> Totals:
-        tallies = self._state.tallies
-        counts = ("offered", "delivered", "lost", "blocks", "failed_blocks")
-        return Totals._make(
-            [
-                *(tallies[name].copy() for name in counts),
-                self._state.users["deadline"] > 0,
-                self._state.delays.copy(),
-                self._hertz_seconds * self.traces.num_slots,
-                self._loss_price,
-            ]
+        tallies, slots = self._state.tallies.copy(), self.traces.num_slots
+        has_packets = self._state.users["deadline"] > 0
+        lost_shares = tallies["lost"] / np.where(tallies["offered"] > 0, tallies["offered"], 1.0)
+        throughput = tallies["delivered"].sum(axis=1) / (self._hertz_seconds * slots)
+        loss = lost_shares.sum(axis=1) / np.maximum(has_packets.sum(axis=1), 1)
+        return Totals(
+            rates=tallies["delivered"] / (self.scenario.symbols * slots),
+            score=throughput - self.scenario.loss_price * loss,
+            throughput=throughput,
+            loss=loss,
+            lost_shares=lost_shares,
+            has_packets=has_packets,
+            arrived_bits=tallies["offered"],
+            delivered_bits=tallies["delivered"],
+            lost_bits=tallies["lost"],
+            blocks=tallies["blocks"],
+            failed_blocks=tallies["failed_blocks"],
+            delays=self._state.delays.copy(),
         )
 
     def _checked(self, actions: Any) -> tuple[Array, Grants]:

@@ -17,7 +17,7 @@ from ofdm_gym.scheduling.trace import Trace
 Scheduler = Callable[[Observation], Any]
 
 
-def play(
+def roll_out(
     scheduler: Scheduler, traces: Trace, scenario: SchedulingScenario, copies: int = 1
 ) -> Totals:
     """The scheduler gets observations of its own, so it cannot touch what it is scored on."""

@@ -1,6 +1,8 @@
 """`OFDMScheduler-v0` as the shared single and vector environments run it."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from gymnasium import spaces
 
@@ -12,7 +14,11 @@ from ofdm_gym.scheduling.simulation.actions import action_space
 from ofdm_gym.scheduling.simulation.episodes import REWARDS, Episodes
 from ofdm_gym.scheduling.simulation.observation import observation_space
 from ofdm_gym.scheduling.simulation.step import ACTION_MODES
+from ofdm_gym.scheduling.simulation.totals import Totals
 from ofdm_gym.scheduling.trace import Trace, check_batch_size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class SchedulingSimulator(Simulator[SchedulingScenario, Trace, Episodes]):
@@ -42,10 +48,13 @@ class SchedulingSimulator(Simulator[SchedulingScenario, Trace, Episodes]):
         observations, rewards = self.episodes.step(actions)
         return observations, rewards, self.episodes.info()
 
+    def outcome(self, episodes: Episodes) -> Totals:
+        return episodes.totals
+
     def as_text(self, index: int) -> str:
         return text.as_text(text.progress_of(self.episodes, index))
 
-    def paint(self, index: int, figure: Any) -> object:
+    def paint(self, index: int, figure: Figure) -> object:
         from ofdm_gym.scheduling.rendering import picture
 
         return picture.draw(text.progress_of(self.episodes, index), figure)

@@ -1,0 +1,57 @@
+"""`OFDM-v0`'s entry in the registry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from ofdm_agents.registry import PRETRAINED, Tools
+
+if TYPE_CHECKING:
+    from ofdm_agents.cli.flags import Command, Flags
+    from ofdm_agents.datasets.recorder import AnyRecorder
+    from ofdm_agents.evaluation.evaluator import AnyEvaluator
+    from ofdm_agents.training.trainer import AnyTrainer
+
+
+class AllocationTools(Tools):
+    env_id = "OFDM-v0"
+    pretrained: ClassVar = {PRETRAINED: Path(__file__).with_name("pretrained")}
+    algorithms = ("ppo", "bc", "dagger")
+    training_defaults: ClassVar = {
+        "learning_rate": 2e-3,
+        "potential": "bound",
+        "gae_lambda": 0.6,
+        "validations": 20,
+        "validation_problems": 1000,
+        "test_problems": 10_000,
+    }
+
+    def evaluator(self) -> AnyEvaluator:
+        from ofdm_agents.allocation.evaluation.evaluator import AllocationEvaluator
+
+        return AllocationEvaluator()
+
+    def trainer(self) -> AnyTrainer:
+        from ofdm_agents.allocation.training.trainer import AllocationTrainer
+
+        return AllocationTrainer()
+
+    def recorder_type(self) -> type[AnyRecorder]:
+        from ofdm_agents.allocation.datasets.recorder import AllocationRecorder
+
+        return AllocationRecorder
+
+    def flags(self) -> Flags:
+        return {
+            "min_rate_range": {"type": float, "nargs": 2, "metavar": ("LOW", "HIGH")},
+            "power_budget": {"type": float, "metavar": "WATTS"},
+            "snr_gap": {"type": float, "help": "linear; divides the gains"},
+            "target_ber": {"type": float, "help": "sets the SNR gap to that of uncoded QAM"},
+        }
+
+    def commands(self) -> Sequence[Command]:
+        from ofdm_agents.allocation.commands import allocate, figures
+
+        return allocate, figures

@@ -1,0 +1,53 @@
+"""Refuse a model whose observation statistics were lost in saving, since SB3 does not keep them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+
+from ofdm_agents.evaluation.wrappers import HOW_TO_WRAP
+from ofdm_gym import InputError
+
+
+def refuse_lost_normaliser(model: BaseAlgorithm, changing_keys: Sequence[str]) -> None:
+    """`changing_keys` name observations of which at least one changes at every step."""
+    if (normaliser := model.get_vec_normalize_env()) is None:
+        is_lost = _was_normalised(model, changing_keys)
+    else:
+        is_new = normaliser.norm_obs and all(
+            s.count < 1 for s in _parts(normaliser.obs_rms).values()
+        )
+        is_lost = is_new and model.num_timesteps > 0
+    if is_lost:
+        raise InputError(
+            "the model was trained under VecNormalize, whose statistics are not saved with it; "
+            "pass ofdm_agents.WrappedModel(model, VecNormalize.load(path, envs)). If only its "
+            f"rewards were normalised, {HOW_TO_WRAP} with a plain env"
+        )
+
+
+def _was_normalised(model: BaseAlgorithm, changing_keys: Sequence[str]) -> bool:
+    """SB3 offers no public sign of this. It does save its last observation in two forms."""
+    if model._last_original_obs is None or not isinstance(model, OffPolicyAlgorithm):
+        return model._last_original_obs is not None
+    if model._last_obs is None:
+        return False
+    # The "original" is the last observation before normalising, or else the one a step earlier.
+    last, original = _parts(model._last_obs), _parts(model._last_original_obs)
+    boxes = {k: v for k, v in _parts(model.observation_space).items() if isinstance(v, spaces.Box)}
+
+    def is_outside(values: Mapping[str, Any]) -> bool:
+        return any(((values[k] < v.low) | (values[k] > v.high)).any() for k, v in boxes.items())
+
+    if is_outside(last) and not is_outside(original):
+        return True
+    changed = {key for key in last if not np.array_equal(last[key], original[key])}
+    telling = last.keys() & changing_keys
+    return bool(telling and changed) and not telling & changed
+
+
+def _parts(whole: Any) -> Mapping[str, Any]:
+    return dict(whole.items()) if isinstance(whole, Mapping | spaces.Dict) else {"": whole}

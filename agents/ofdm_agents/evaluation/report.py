@@ -1,0 +1,109 @@
+"""From the outcomes of a benchmark to its summaries and its table."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from ofdm_agents.evaluation.statistics import Interval, compare, mean_interval
+from ofdm_agents.evaluation.table import Table, cell
+from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.outcome import Outcome
+from ofdm_gym.envs.registry import simulator_class
+
+if TYPE_CHECKING:
+    from ofdm_agents.evaluation.results import BenchmarkResult
+
+
+@dataclasses.dataclass(frozen=True)
+class Scores:
+    """One method's scores. An environment's own class has these attributes too, among others."""
+
+    score: Array  # (runs, problems)
+    seconds: float
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Summary:
+    """One method's means over problems and runs. Intervals are 95% confidence intervals."""
+
+    score: float
+    score_interval: Interval
+    run_means: list[float]
+    gain: float  # in score over the paper's algorithm, paired by problem
+    gain_interval: Interval
+    seconds_per_problem: float
+
+
+SummaryT = TypeVar("SummaryT", bound=Summary)
+Plots = Mapping[str, Callable[["BenchmarkResult[Any]", Path], None]]
+Notes = list[tuple[str, str]]  # (the method that it is about, or "" for all; the text)
+
+
+class Report(Generic[SummaryT]):
+    """A table of scores and gains. Subclass it to add columns, notes and plots.
+
+    Attributes:
+        scores_type: a dataclass of (runs, problems) arrays, histograms and totals.
+        columns: the arrays of it that problems.csv holds.
+        plots: by file name.
+    """
+
+    scores_type: ClassVar[type] = Scores
+    columns: ClassVar[tuple[str, ...]] = ("score",)
+    plots: ClassVar[Plots] = {}
+
+    def scores(self, outcome: Outcome, seconds: float) -> Any:
+        """What a result keeps of one run, as a `scores_type`."""
+        return Scores(outcome.score[None], seconds)
+
+    def summarise(self, result: BenchmarkResult[Any], name: str) -> SummaryT:
+        return Summary(**self.shared_fields(result, name))  # type: ignore[return-value]
+
+    def shared_fields(self, result: BenchmarkResult[Any], name: str) -> dict[str, Any]:
+        """The fields of `Summary` itself."""
+        scores = result.score_of(name)
+        over_reference = compare(scores, result.score_of(result.reference)[0])
+        return {
+            "score": float(scores.mean()),
+            "score_interval": mean_interval(scores),
+            "run_means": scores.mean(axis=1).tolist(),
+            "gain": over_reference.gain,
+            "gain_interval": over_reference.gain_interval,
+            "seconds_per_problem": result.scores[name].seconds / scores.size,
+        }
+
+    def table(self, result: BenchmarkResult[SummaryT]) -> Table:
+        rows = [
+            {
+                "method": name,
+                "score [95%]": cell(row.score, ".3f", row.score_interval),
+                f"over {result.reference} [95%]": (
+                    "" if name == result.reference else cell(row.gain, "+.3f", row.gain_interval)
+                ),
+                "ms each": cell(row.seconds_per_problem, ".2f", scale=1e3),
+            }
+            for name, row in result.summary.items()
+        ]
+        notes = [note for name, row in result.summary.items() for note in runs_note(name, row)]
+        return Table(title_of(result, "episodes"), rows, notes)
+
+
+AnyReport = Report[Any]
+
+
+def title_of(result: BenchmarkResult[Any], what: str) -> str:
+    scenario, count = result.setting["scenario"], result.score_of(result.reference).shape[1]
+    source = scenario["name"]
+    if scenario.get("channels") and source in simulator_class(result.env_id).presets:
+        source = f"{source} on {scenario['channels']}"
+    size = f"{scenario['num_users']} users x {scenario['num_subchannels']} subchannels"
+    return f"{source}: {count} {what}, {size}"
+
+
+def runs_note(name: str, row: Summary) -> Notes:
+    listed = ", ".join(f"{mean:.2f}" for mean in row.run_means)
+    count = len(row.run_means)
+    return [(name, f"{count} runs, with mean scores {listed}.")] if count > 1 else []

@@ -1,0 +1,1 @@
+"""How this environment's demonstrations are recorded and replayed."""

@@ -1,0 +1,1 @@
+"""This environment in the benchmark."""

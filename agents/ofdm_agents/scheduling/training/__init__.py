@@ -1,0 +1,1 @@
+"""How this environment's policy is trained."""

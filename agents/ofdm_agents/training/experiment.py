@@ -1,0 +1,159 @@
+"""All that a run trains, validates and tests on, loaded and checked before anything is written."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from ofdm_agents.common.overrides import parse_scenario
+from ofdm_agents.datasets.dataset import Dataset
+from ofdm_agents.datasets.load import load_dataset
+from ofdm_agents.policies.base import BasePolicy, Spaces
+from ofdm_agents.policies.loading import load_policy
+from ofdm_agents.registry import tools_for
+from ofdm_agents.training.settings import Settings
+from ofdm_agents.training.trainer import AnyTrainer, Validation
+from ofdm_gym import InputError, get_scenario
+from ofdm_gym.common.seeding import Stream
+from ofdm_gym.envs.registry import make_env
+from ofdm_gym.envs.scenario import AnyScenario
+
+Source = str | AnyScenario  # A name may carry overrides of its own: "crowded:num_users=20".
+
+_VALIDATION_SHARE, _TEST_SHARE = 0.1, 0.2
+
+
+@dataclasses.dataclass(frozen=True)
+class Experiment:
+    """The seeds of a run differ only in `settings.seed`, and share the rest."""
+
+    env_id: str
+    settings: Settings  # with every default filled in, and paths that hold from any folder
+    training: Sequence[Any]  # its scenarios; one that is listed twice gets twice the rounds
+    validations: Sequence[tuple[str, Validation]]  # for each distinct scenario, with its name
+    tests: Sequence[AnyScenario]
+    datasets: Sequence[Dataset]
+    spaces: Spaces  # of the first scenario
+    initial_policy: BasePolicy | None
+
+    @property
+    def trainer(self) -> AnyTrainer:
+        return tools_for(self.env_id).trainer()
+
+    def with_seed(self, seed: int) -> "Experiment":
+        return dataclasses.replace(self, settings=dataclasses.replace(self.settings, seed=seed))
+
+    def new_policy(self) -> BasePolicy:
+        """The policy as it is before the first round."""
+        if self.initial_policy is not None:
+            return copy.deepcopy(self.initial_policy)
+        torch.manual_seed(int(Stream.TRAINING.generator(self.settings.seed).integers(2**63)))
+        return self.trainer.new_policy(self.spaces, self.settings.width, self.settings.depth)
+
+
+def load_experiment(
+    sources: Sequence[Source], overrides: Mapping[str, Any], given: Settings
+) -> Experiment:
+    env_id = environment_of(sources)
+    settings, trainer = given.settled(env_id), tools_for(env_id).trainer()
+    initial_policy = None
+    if given.init is not None:
+        initial_policy, source = _initial_policy(given, env_id)
+        settings = dataclasses.replace(settings, init=source, **initial_policy.shape)  # type: ignore[arg-type]
+
+    splits = {source: split(_scenario(source, overrides)) for source in dict.fromkeys(sources)}
+    envs = [make_env(env_id, training) for training, _, _ in splits.values()]
+    for env in envs:
+        env.reset(seed=0)  # An infeasible scenario fails now.
+    datasets = _datasets(settings.datasets, trainer)
+    paths = tuple(str(dataset.path.resolve()) for dataset in datasets) or None
+    experiment = Experiment(
+        env_id=env_id,
+        settings=dataclasses.replace(settings, dataset=paths),
+        training=[splits[source][0] for source in sources],
+        validations=[
+            (
+                getattr(source, "name", source),
+                trainer.validation(part, settings.validation_problems),
+            )
+            for source, (_, part, _) in splits.items()
+        ],
+        tests=[test for _, _, test in splits.values()],
+        datasets=datasets,
+        spaces=(envs[0].observation_space, envs[0].action_space),
+        initial_policy=initial_policy,
+    )
+    experiment.new_policy()  # A bad width or depth fails now.
+    return experiment
+
+
+def environment_of(sources: Sequence[Source]) -> str:
+    """The one environment that all these scenarios belong to."""
+    scenarios = [get_scenario(parse_scenario(s)[0] if isinstance(s, str) else s) for s in sources]
+    examples = {scenario.env_id: scenario.name for scenario in scenarios}
+    if len(examples) > 1:
+        kinds = " and ".join(f"{name} is of {env_id}" for env_id, name in examples.items())
+        raise InputError(f"one policy learns one environment, but {kinds}; train them apart")
+    return scenarios[0].env_id
+
+
+def split(scenario: AnyScenario) -> list[AnyScenario]:
+    """The scenarios for training, validation and testing.
+
+    Recorded snapshots are split in their stored order, since neighbours are alike.
+    """
+    if scenario.snapshots is None:
+        return [scenario] * 3
+    count, fewest = len(scenario.snapshots), scenario.num_rows
+    if count < 3 * fewest:
+        raise InputError(
+            f"the channels have {count} snapshots, and training needs {3 * fewest} or more to "
+            "hold some back; `ofdm-gym benchmark` scores methods on fewer"
+        )
+    test = count - max(fewest, round(count * _TEST_SHARE))
+    validation = test - max(fewest, round(count * _VALIDATION_SHARE))
+    pieces = np.split(scenario.snapshots, [validation, test])
+    parts = [get_scenario(scenario, channels=piece) for piece in pieces]
+    parts[2] = dataclasses.replace(parts[2], name=f"the last {count - test} snapshots")
+    return parts
+
+
+def _scenario(source: Source, overrides: Mapping[str, Any]) -> AnyScenario:
+    base, own = parse_scenario(source) if isinstance(source, str) else (source, {})
+    return get_scenario(base, **{**overrides, **own})
+
+
+def _initial_policy(given: Settings, env_id: str) -> tuple[BasePolicy, str]:
+    """The policy that `init` names, and a name for it that holds from any folder."""
+    tools = tools_for(env_id)
+    policy = load_policy(source := tools.policy_source(str(given.init)))
+    _check_environment(f"the policy {source}", policy.env_id, env_id)
+    for name, own in policy.shape.items():
+        if (value := getattr(given, name)) not in (None, own):
+            raise InputError(f"{name} is {value} but {source} has {own}; leave it out")
+    return policy, source if source in tools.pretrained else str(Path(source).resolve())
+
+
+def _datasets(sources: Sequence[str], trainer: AnyTrainer) -> list[Dataset]:
+    datasets = [load_dataset(source) for source in sources]
+    for source, dataset in zip(sources, datasets, strict=True):
+        _check_environment(f"the dataset {source}", dataset.env_id, trainer.env_id)
+        if dataset.action_mode not in trainer.cloned_modes:
+            raise InputError(
+                f"{source} has actions in the mode {dataset.action_mode!r}, which the policy "
+                f"cannot copy; record a teacher that acts by {' or '.join(trainer.cloned_modes)}"
+            )
+    if len({dataset.action_mode for dataset in datasets}) > 1:
+        raise InputError("these datasets differ in their action mode; clone those of one mode")
+    return datasets
+
+
+def _check_environment(what: str, own: str, wanted: str) -> None:
+    if own != wanted:
+        raise InputError(
+            f"{what} is for {own}, but the scenario is of {wanted}; pass a --scenario of {own}"
+        )
