@@ -28,6 +28,11 @@ class OnChannels:
         """How many snapshots of the channel one episode takes."""
         return 1
 
+    @property
+    def snapshot_period_ms(self) -> float | None:
+        """The time between an episode's snapshots, or None if they are not a time series."""
+        return None
+
     def _check_series_length(self) -> None:
         if self.snapshots is not None and len(self.snapshots) < self.num_rows:
             raise InputError(

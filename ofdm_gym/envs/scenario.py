@@ -1,6 +1,7 @@
 """The base class of scenarios, their overrides, and their description in JSON."""
 
 import abc
+import copy
 import dataclasses
 import os
 from collections.abc import Mapping
@@ -73,6 +74,12 @@ class BaseScenario(OnChannels, abc.ABC, Generic[InstanceT]):
     def with_overrides(self, overrides: dict[str, Any]) -> Self:
         """`override`, after the names are checked. Subclasses refuse those with no effect."""
         return dataclasses.replace(self, **overrides)
+
+    def keeping_data(self, **changes: object) -> Self:
+        """A copy that reads no file again. The changes must be valid, and not affect data."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
 
     def describe(self) -> dict[str, Any]:
         """The attributes as JSON values."""

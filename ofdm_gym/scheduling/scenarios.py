@@ -111,6 +111,10 @@ class SchedulingScenario(BaseScenario[Trace]):
         return self.warmup_slots + self.num_slots
 
     @property
+    def snapshot_period_ms(self) -> float:
+        return self.slot_ms
+
+    @property
     def symbols(self) -> float:
         """Data symbols on one subchannel in one slot."""
         return _DATA_SHARE * self.subchannel_spacing_hz * self.slot_ms / 1000

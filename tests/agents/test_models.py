@@ -236,3 +236,15 @@ def test_a_plain_off_policy_model_is_scored_wherever_it_stopped(steps, period):
     model = SAC("MultiInputPolicy", OFDMSchedulerEnv(**cell), **OFF_POLICY).learn(steps)
     result = benchmark({"live": model, "loaded": reloaded(model)}, num_problems=2, **cell)
     assert result["live"].score == result["loaded"].score
+
+
+@pytest.mark.parametrize(
+    "normalised",
+    [lambda: VecNormalize(DummyVecEnv([flat])), lambda: wrappers.NormalizeObservation(flat())],
+)
+def test_a_new_normaliser_is_refused_even_after_a_reset(normalised):
+    model, env = reloaded(trained(PPO, normalised())), normalised()
+    for _ in range(2):
+        with pytest.raises(InputError, match="lacks the statistics of training"):
+            WrappedModel(model, env)
+        env.reset()

@@ -49,7 +49,7 @@ class Summary(report.Summary):
     outage: float
     outage_interval: Interval
     relative_gain: float | None  # over the expert's mean; None where that is 0
-    relative_gain_interval: Interval | None
+    relative_gain_interval: Interval
     wins: float
     ties: float
     losses: float
@@ -88,7 +88,7 @@ class AllocationReport(report.Report[Summary]):
             share_of_bound=_share(mean, result.bound),
             share_of_tight_bound=_share(mean, result.measures.get(TIGHT)),
             outage=outage,
-            outage_interval=share_interval(outage, len(result.bound)),
+            outage_interval=share_interval(~scores.feasible),
             fairness=float(scores.fairness[scores.feasible].mean()) if outage < 1 else None,
             illegal=int(scores.illegal.sum()),
             invalid_picks=scores.invalid_picks,

@@ -23,6 +23,7 @@ FORMAT_VERSIONS = {
     "results": 2,
     "allocation": 1,
     "onnx": 1,
+    "forecaster": 1,
 }
 VERSION_1_ENVIRONMENT = "OFDM-v0"  # Files of version 1 do not name their environment.
 

@@ -10,6 +10,7 @@ from ofdm_agents.datasets.recorder import Metadata
 from ofdm_agents.registry import tools_for
 from ofdm_gym.common.checks import InputError, check_count
 from ofdm_gym.common.seeding import Seed, as_generator
+from ofdm_gym.envs.registry import simulator_class
 
 _VALUES_PER_BLOCK = 2**22
 
@@ -42,7 +43,8 @@ class Dataset(abc.ABC):
 
     @property
     def action_mode(self) -> str:
-        return self.metadata["environment"]["action_mode"]
+        default = simulator_class(self.env_id).action_modes[0]
+        return self.metadata["environment"].get("action_mode", default)
 
     def __len__(self) -> int:
         return self._length

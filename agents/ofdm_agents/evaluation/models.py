@@ -15,7 +15,7 @@ from ofdm_agents.adapters.masking import MaskInObservation
 from ofdm_agents.adapters.vec_env import OFDMVecEnv
 from ofdm_agents.common.nested import Nested, concatenate
 from ofdm_agents.evaluation.actors import EnvActor, Intercept
-from ofdm_agents.evaluation.normalisation import refuse_lost_normaliser
+from ofdm_agents.evaluation.normalisation import refuse_lost_normaliser, refuse_new_normaliser
 from ofdm_agents.evaluation.wrappers import HOW_TO_WRAP, Wrappers, layers
 from ofdm_agents.registry import tools_for
 from ofdm_gym.common.checks import Array, InputError
@@ -43,6 +43,7 @@ class WrappedModel:
                 f"wrappers that it was trained with; got {type(model).__name__} and "
                 f"{type(env).__name__}"
             )
+        refuse_new_normaliser(model, env)
         self.policy, self.wrappers = model.policy, Wrappers(env)
         self.__name__ = type(model).__name__
 

@@ -5,23 +5,33 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.wrappers import NormalizeObservation
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.vec_env import VecNormalize
 
-from ofdm_agents.evaluation.wrappers import HOW_TO_WRAP
+from ofdm_agents.evaluation.wrappers import HOW_TO_WRAP, Env, layers
 from ofdm_gym import InputError
+
+
+def refuse_new_normaliser(model: BaseAlgorithm, env: Env) -> None:
+    """A trained model must not see through a normaliser that has met next to no data."""
+    for layer in layers(env) if getattr(model, "num_timesteps", 0) else ():
+        is_on = isinstance(layer, VecNormalize) and layer.norm_obs
+        if is_on or isinstance(layer, NormalizeObservation):
+            # A reset adds one observation for each copy, and loading a model may reset.
+            at_reset = min(getattr(layer, "num_envs", 1), model.num_timesteps - 1)
+            if all(part.count < at_reset + 1 for part in _parts(layer.obs_rms).values()):
+                raise InputError(
+                    f"the model's {type(layer).__name__} is new, and lacks the statistics of "
+                    f"training; {HOW_TO_WRAP} with the one from training, or with "
+                    "VecNormalize.load(path, envs)"
+                )
 
 
 def refuse_lost_normaliser(model: BaseAlgorithm, changing_keys: Sequence[str]) -> None:
     """`changing_keys` name observations of which at least one changes at every step."""
-    if (normaliser := model.get_vec_normalize_env()) is None:
-        is_lost = _was_normalised(model, changing_keys)
-    else:
-        is_new = normaliser.norm_obs and all(
-            s.count < 1 for s in _parts(normaliser.obs_rms).values()
-        )
-        is_lost = is_new and model.num_timesteps > 0
-    if is_lost:
+    if model.get_vec_normalize_env() is None and _was_normalised(model, changing_keys):
         raise InputError(
             "the model was trained under VecNormalize, whose statistics are not saved with it; "
             "pass ofdm_agents.WrappedModel(model, VecNormalize.load(path, envs)). If only its "

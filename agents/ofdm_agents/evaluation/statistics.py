@@ -1,4 +1,4 @@
-"""Intervals at 95%, and paired comparisons. Scores are (runs, problems)."""
+"""95% confidence intervals, and paired comparisons. Scores are (runs, problems)."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,8 @@ from scipy import stats
 
 from ofdm_gym.common.checks import Array
 
-Interval = list[float]
+Interval = list[float] | None  # [low, high], or None where the data give none
 
-_RESAMPLES = 2000
 _TIE = 1e-9
 
 
@@ -17,9 +16,9 @@ class Comparison(NamedTuple):
     """A method against a reference, paired by problem."""
 
     gain: float
-    gain_interval: list[float]
-    relative_gain: float | None  # over the reference's mean; None where that is 0
-    relative_gain_interval: list[float] | None
+    gain_interval: Interval
+    relative_gain: float | None  # over the reference's mean; None unless that is above 0
+    relative_gain_interval: Interval
     wins: float
     ties: float
     losses: float
@@ -27,44 +26,79 @@ class Comparison(NamedTuple):
 
 def compare(scores: Array, reference: Array) -> Comparison:
     gain, margin = scores - reference, _TIE * abs(reference)
-    gains, references = _resampled_means(gain, reference)
+    has_ratio = reference.mean() > 0
     return Comparison(
         gain=float(gain.mean()),
-        gain_interval=_central(gains),
-        relative_gain=float(gain.mean() / reference.mean()) if reference.mean() else None,
-        relative_gain_interval=_central(gains / references) if references.all() else None,
+        gain_interval=mean_interval(gain),
+        relative_gain=float(gain.mean() / reference.mean()) if has_ratio else None,
+        relative_gain_interval=ratio_interval(gain, reference) if has_ratio else None,
         wins=float((gain > margin).mean()),
         ties=float((abs(gain) <= margin).mean()),
         losses=float((gain < -margin).mean()),
     )
 
 
-def mean_interval(scores: Array) -> list[float]:
-    return _central(_resampled_means(scores, scores[0])[0])
+def mean_interval(scores: Array) -> Interval:
+    """Student's t interval, with the variance over problems and the variance over runs."""
+    if scores.shape[1] < 2:
+        return None
+    variance, quantile = _variance_of_mean(scores)
+    return [float(scores.mean() + side * quantile * np.sqrt(variance)) for side in (-1, 1)]
 
 
-def share_interval(share: float, problems: int) -> list[float]:
-    """Wilson's. Runs share their problems, so more runs do not narrow it."""
-    wilson = stats.binomtest(round(share * problems), problems).proportion_ci(method="wilson")
-    return [float(wilson.low), float(wilson.high)]
+def ratio_interval(scores: Array, divisors: Array) -> Interval:
+    """For the mean score over the mean of the problems' `divisors`, by Fieller's method.
+
+    It holds every ratio r for which `mean_interval(scores - r * divisors)` holds 0. It is
+    unbounded, and so None, if the divisors' mean cannot be told from 0.
+    """
+    if (count := len(divisors)) < 2:
+        return None
+    ratio = scores.mean() / divisors.mean()
+    residuals = scores - ratio * divisors
+    variance, quantile = _variance_of_mean(residuals)
+    covariance, divisor_variance = np.cov(residuals.mean(axis=0), divisors)[1] / count
+    # The ends are at ratio + d, where a d^2 + 2 b d = c.
+    a = divisors.mean() ** 2 - quantile**2 * divisor_variance
+    b, c = quantile**2 * covariance, quantile**2 * variance
+    if a <= 0:
+        return None
+    return [float(ratio + (side * np.sqrt(b * b + a * c) - b) / a) for side in (-1, 1)]
+
+
+def share_interval(flags: Array) -> Interval:
+    """For the share of True: Clopper and Pearson's interval, widened by the variance over runs.
+
+    Runs share their problems, so more runs do not narrow it.
+    """
+    runs, problems = flags.shape
+    share = flags.mean()
+    hits, misses = share * problems, (1 - share) * problems
+    low = stats.beta.ppf(0.025, hits, misses + 1) if hits else 0.0
+    high = stats.beta.ppf(0.975, hits + 1, misses) if misses else 1.0
+    over_runs = _quantile(runs - 1) * stats.sem(flags.mean(axis=1)) if runs > 1 else 0.0
+    below, above = np.hypot([share - low, high - share], over_runs)
+    return [float(max(share - below, 0.0)), float(min(share + above, 1.0))]
 
 
 def jain_index(rates: Array) -> Array:
-    """Over the last axis: 1 if all are equal, and 1 / K if one user has everything."""
+    """Over the last axis: 1 if all are equal, 1 / K if one user has everything, 0 if none has."""
     spread = rates.shape[-1] * (rates**2).sum(axis=-1)
-    return np.divide(rates.sum(axis=-1) ** 2, spread, out=np.ones(spread.shape), where=spread > 0)
+    return np.divide(rates.sum(axis=-1) ** 2, spread, out=np.zeros(spread.shape), where=spread > 0)
 
 
-def _resampled_means(scores: Array, reference: Array) -> Array:
-    """Resample runs and problems together, which SciPy's bootstrap cannot."""
-    rng, (runs, problems) = np.random.default_rng(0), scores.shape
-    means = np.empty((2, _RESAMPLES))
-    for resample in range(_RESAMPLES):
-        over_runs = scores[rng.integers(runs, size=runs)].mean(axis=0)
-        chosen = rng.integers(problems, size=problems)
-        means[:, resample] = over_runs[chosen].mean(), reference[chosen].mean()
-    return means
+def _variance_of_mean(scores: Array) -> tuple[float, float]:
+    """The variance of the mean score, and the quantile of t that goes with it.
+
+    The quantile is the mean of the two sources' own, weighted by their variances (Cochran and Cox).
+    Satterthwaite's degrees of freedom would cover too seldom with two or three runs.
+    """
+    sources = [means for means in (scores.mean(axis=0), scores.mean(axis=1)) if len(means) > 1]
+    variances = np.array([means.var(ddof=1) / len(means) for means in sources])
+    quantiles = np.array([_quantile(len(means) - 1) for means in sources])
+    total = variances.sum()
+    return total, variances @ quantiles / total if total else quantiles[0]
 
 
-def _central(values: Array) -> list[float]:
-    return np.percentile(values, [2.5, 97.5]).tolist()
+def _quantile(degrees_of_freedom: int) -> float:
+    return stats.t.ppf(0.975, degrees_of_freedom)

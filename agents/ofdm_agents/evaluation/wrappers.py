@@ -52,7 +52,7 @@ class Wrappers:
         single = next((x for x in stack if isinstance(x, gymnasium.Env)), None)
         if isinstance(inner, vec_env.SubprocVecEnv):
             _refuse_remote_wrappers(inner)
-        elif not isinstance(inner, Configurable):
+        elif not isinstance(inner, Configurable) or _changes_steps(base):
             raise InputError(
                 f"the model's {type(base).__name__} cannot be copied; {HOW_TO_WRAP}, with its "
                 "wrappers around an environment of ofdm-gym in this process"
@@ -123,7 +123,17 @@ class _Copier:
 
 
 def _is_left_out(layer: object) -> bool:
-    return isinstance(layer, _LEFT_OUT)
+    """A user's subclass is copied if it has a `step` of its own."""
+    step = "step_wait" if isinstance(layer, vec_env.VecEnv) else "step"
+    kinds = (kind for kind in _LEFT_OUT if isinstance(layer, kind))
+    return any(getattr(type(layer), step) is getattr(kind, step) for kind in kinds)
+
+
+def _changes_steps(base: object) -> bool:
+    """Whether it is a user's subclass of a `VecEnv`, whose changes a new one would lack."""
+    kinds = (kind for kind in (OFDMVecEnv, vec_env.DummyVecEnv) if isinstance(base, kind))
+    names = ("reset", "step_async", "step_wait")
+    return any(getattr(type(base), n) is not getattr(kind, n) for kind in kinds for n in names)
 
 
 def _same(value: object) -> object:

@@ -118,7 +118,7 @@ def split(scenario: AnyScenario) -> list[AnyScenario]:
     validation = test - max(fewest, round(count * _VALIDATION_SHARE))
     pieces = np.split(scenario.snapshots, [validation, test])
     parts = [get_scenario(scenario, channels=piece) for piece in pieces]
-    parts[2] = dataclasses.replace(parts[2], name=f"the last {count - test} snapshots")
+    parts[2] = parts[2].keeping_data(name=f"the last {count - test} snapshots")
     return parts
 
 

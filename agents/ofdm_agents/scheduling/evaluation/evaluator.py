@@ -113,7 +113,7 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
 
 
 def _scenario_for(has_fresh_reports: bool, scenario: SchedulingScenario) -> SchedulingScenario:
-    return scenario.override({"report_period": 1, "report_delay": 0} if has_fresh_reports else {})
+    return scenario.keeping_data(report_period=1, report_delay=0) if has_fresh_reports else scenario
 
 
 @functools.cache
