@@ -11,9 +11,16 @@ from ofdm_gym.channels.unfolding import parse_shape, unfolded
 from ofdm_gym.common import checks
 from ofdm_gym.common.checks import MAX_VALUES, Array, InputError, check_choice, first_position
 
-UNITS = ("linear", "db", "loss-db", "amplitude")
+UNITS = ("linear", "db", "loss-db", "amplitude", "cqi")
 AXES = ("snapshot", "user", "subchannel", "antenna")
 PART = "part"
+# The SINR that a report of CQI 0 to 15 stands for, with table 2 of 3GPP TS 38.214.
+# fmt: off
+CQI_VALUE_DB = np.array([
+    -9.5, -7.2, -2.89, 1.6, 5.33, 7.2, 9.2, 10.83, 12.83, 14.86, 16.8, 18.8, 20.22, 22.24, 24.47,
+    26.36,
+])
+# fmt: on
 _COMBINERS: dict[str, Callable[..., Array]] = {"sum": np.sum, "mean": np.mean, "max": np.max}
 
 
@@ -26,12 +33,14 @@ class Conversion:
     axes: str | Sequence[str] | None = None
     antennas: str | int | None = None
     shape: str | Sequence[int] | None = None
+    fill_missing: bool = False
 
     def __post_init__(self) -> None:
         if self.unit is not None:
             self.unit = str(self.unit).lower().replace("_", "-")
             check_choice("unit", self.unit, UNITS)
         checks.check_number("noise_power", self.noise_power, positive=True)
+        checks.check_flag("fill_missing", self.fill_missing)
         if self.axes is not None:
             names = self.axes if isinstance(self.axes, list | tuple) else str(self.axes).split(",")
             self.axes = [str(name).strip().lower().removesuffix("s") for name in names]
@@ -47,11 +56,7 @@ class Conversion:
 
     def check_shape(self, shape: tuple[int, ...]) -> list[int]:
         """Refuse a shape that cannot be used; return its size along each of `AXES`."""
-        if not 0 < math.prod(shape) <= MAX_VALUES:
-            raise InputError(
-                f"an array of shape {shape} is outside the limit of 1 to {MAX_VALUES} values; "
-                "store that many"
-            )
+        check_count_of_values(shape)
         shape = unfolded(shape, self.shape)
         named = list(zip(self._axis_names(shape), shape, strict=True))
         if [size for name, size in named if name == PART] not in ([], [2]):
@@ -81,7 +86,10 @@ class Conversion:
             values = _as_complex(values, names.index(PART))
             names = [name for name in names if name != PART]
         with np.errstate(over="ignore", invalid="ignore"):
-            power = _without_null_tones(self._as_power(values), names)
+            power = self._as_power(values)
+            power = _without_null_tones(
+                _filled(power, names) if self.fill_missing else power, names
+            )
             order = sorted(range(len(names)), key=lambda axis: AXES.index(names[axis]))
             power = power.transpose(order).reshape(sizes)
             if isinstance(self.antennas, str):
@@ -129,6 +137,14 @@ class Conversion:
             return 10.0 ** (-values / 10)
         if self.unit == "amplitude":
             return values**2
+        if self.unit == "cqi":
+            if (outside := (values < 0) | (values > 15)).any():
+                where = first_position(outside)
+                raise InputError(
+                    f"a CQI is from 0 to 15, but the value at {where} is {values[where]:g}; "
+                    "correct it, or choose another unit (--unit)"
+                )
+            return 10.0 ** (np.interp(values, np.arange(16), CQI_VALUE_DB) / 10)
         if (values < 0).any():
             where = first_position(values < 0)
             raise InputError(
@@ -141,10 +157,29 @@ class Conversion:
         return values
 
 
+def check_count_of_values(shape: tuple[int, ...]) -> None:
+    if not 0 < math.prod(shape) <= MAX_VALUES:
+        raise InputError(
+            f"an array of shape {shape} is outside the limit of 1 to {MAX_VALUES} values; "
+            "store that many"
+        )
+
+
 def _as_complex(values: Array, axis: int) -> Array:
     if values.dtype.kind == "c":
         raise InputError("the values are complex already, so no axis can be 'part'; rename it")
     return np.ascontiguousarray(np.moveaxis(values, axis, -1), float).view(complex)[..., 0]
+
+
+def _filled(power: Array, names: Sequence[str]) -> Array:
+    """Replace NaN by the value in the previous snapshot, or at the start by the first value."""
+    if names.count("snapshot") != 1:
+        raise InputError("fill_missing needs one axis named 'snapshot' in axes (--axes)")
+    series = np.moveaxis(power, names.index("snapshot"), -1)
+    is_known = ~np.isnan(series)
+    sources = np.where(is_known, np.arange(series.shape[-1]), is_known.argmax(-1, keepdims=True))
+    filled = np.take_along_axis(series, np.maximum.accumulate(sources, axis=-1), axis=-1)
+    return np.moveaxis(filled, -1, names.index("snapshot"))
 
 
 def _without_null_tones(power: Array, names: Sequence[str]) -> Array:
@@ -162,7 +197,8 @@ def _without_null_tones(power: Array, names: Sequence[str]) -> Array:
         )
         raise InputError(
             f"NaN or an empty cell at {where} (counting from 0). Only a tone that is NaN for every "
-            "user is a null subchannel; put 0 there, or check the order of the axes (--axes)"
+            "user is a null subchannel; put 0 there, check the order of the axes (--axes), or "
+            "repeat the previous snapshot's value with fill_missing=True (--fill-missing)"
         )
     others = tuple(axis for axis in range(power.ndim) if axis not in tones)
     warnings.warn(

@@ -3,23 +3,26 @@
 import dataclasses
 import logging
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from ofdm_gym.channels.conversion import Conversion
-from ofdm_gym.channels.files import signatures, table
+from ofdm_gym.channels.files import selection, signatures
 from ofdm_gym.channels.files.cells import read_sheet
-from ofdm_gym.channels.files.contents import choose
+from ofdm_gym.channels.files.gain_arrays import CHOOSE, read_array
+from ofdm_gym.channels.files.gain_tables import Recording, TableOptions, read_gains
 from ofdm_gym.channels.files.signatures import BINARY_SUFFIXES, WORKBOOK_SUFFIXES
+from ofdm_gym.channels.files.times import snapshot_times_ms
+from ofdm_gym.channels.series import Timing
 from ofdm_gym.channels.unit_names import Label, check_unit
 from ofdm_gym.common.checks import Array, InputError
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _SUFFIXES = (*BINARY_SUFFIXES, *_TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
-_CHOOSE = "choose with variable= (--variable)"
 _TEXT_OPTIONS = ("layout", "header", "index", "decimal")
-FILE_OPTIONS = ("variable", *_TEXT_OPTIONS)
+FILE_OPTIONS = ("variable", "where", "period_ms", "time_unit", *_TEXT_OPTIONS)
 
 
 def load_gains(
@@ -30,7 +33,12 @@ def load_gains(
     axes: str | Sequence[str] | None = None,
     antennas: str | int | None = None,
     shape: str | Sequence[int] | None = None,
-    variable: str | None = None,
+    fill_missing: bool = False,
+    variable: str | Sequence[str] | None = None,
+    where: selection.Where | None = None,
+    slot_ms: float | None = None,
+    period_ms: float | None = None,
+    time_unit: str | None = None,
     layout: str | None = None,
     header: bool | None = None,
     index: bool | None = None,
@@ -39,16 +47,23 @@ def load_gains(
     """Read a NumPy, MATLAB, HDF5, text or .xlsx file as (snapshots, K, N) linear gains.
 
     Args:
-        unit: of real values: "linear" (the default), "db", "loss-db" (80 is a gain of -80 dB) or
-            "amplitude". Complex values are responses, and give abs ** 2.
+        unit: of real values: "linear" (the default), "db", "loss-db" (80 is a gain of -80 dB),
+            "amplitude" or "cqi". Complex values are responses, and give abs ** 2.
         noise_power: linear, for one subchannel; it divides the gains.
         axes: what each stored axis is, as in "snapshot,subchannel,user,antenna". An axis named
             "part" holds real and imaginary parts.
         antennas: how to combine antenna axes: "sum", "mean", "max", or the index of one.
         shape: unfolds a flat or wide array before `axes` applies; the last axis runs fastest.
-        variable: the array in a file of several, as in "run.chan.H", or a workbook's sheet, or the
-            column of a long table.
-        layout: for text, "matrix" or "long" (snapshot, user, subchannel, gain).
+        fill_missing: replace a missing value by that of the previous snapshot.
+        variable: the column of a table, the sheet of a workbook, or the array in a file of several,
+            as in "run.chan.H". Separate several by commas.
+        where: keeps the rows that have these values, as in {"rnti": 70}.
+        slot_ms: resample the series to one snapshot per slot. Scheduling scenarios pass their own.
+        period_ms: the time between stored snapshots. By default the file's time column gives it,
+            and without one it is a slot.
+        time_unit: of the time column, if its name does not say: "s", "ms", "us" or "ns".
+        layout: for text, "matrix", "long" (snapshot, user, subchannel, gain) or "log" (each row is
+            a snapshot).
         header, index: for text, whether the first row or column of numbers holds labels.
         decimal: for text, the decimal mark: "." or ",".
 
@@ -57,13 +72,18 @@ def load_gains(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load_gains needs a file's path, got {type(path).__name__}")
     path = Path(path).expanduser()
-    conversion = Conversion(unit, noise_power, axes, antennas, shape)
-    options = table.TableOptions(layout, header, index, decimal, variable)
+    conversion = Conversion(unit, noise_power, axes, antennas, shape, fill_missing)
+    timing = Timing(slot_ms, period_ms, time_unit)
+    picks = selection.parse_variable(variable), selection.parse_where(where)
+    options = TableOptions(*picks, layout, header, index, decimal)
     try:
-        values, labels = _read(path, conversion, options)
+        values, labels, own_axes, times = _read(path, conversion, options)
+        conversion = dataclasses.replace(conversion, axes=conversion.axes or own_axes)
         if not conversion.is_complex(values):
             check_unit(labels, path.stem, conversion.unit, values)
         gains = conversion.apply(values)
+        is_series = times is not None and times.length == len(gains) > 1
+        gains = timing.resample(gains, snapshot_times_ms(times if is_series else None, timing))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     message = "%s: read shape %s as %d snapshots x %d users x %d subchannels"
@@ -71,9 +91,7 @@ def load_gains(
     return gains
 
 
-def _read(
-    path: Path, conversion: Conversion, options: table.TableOptions
-) -> tuple[Array, list[Label]]:
+def _read(path: Path, conversion: Conversion, options: TableOptions) -> Recording:
     suffix = path.suffix.lower()
     if not path.is_file():
         raise InputError("there is no such file; check the path")
@@ -83,22 +101,44 @@ def _read(
             + signatures.describe(signatures.read_head(path))
         )
     if suffix in _TEXT_SUFFIXES:
-        return table.read_table(read_sheet(path), options, conversion)
+        return read_gains(read_sheet(path, options.decimal), options, conversion)
     if suffix in WORKBOOK_SUFFIXES:
-        from ofdm_gym.channels.files.workbook import read_workbook
-
-        name, sheet, column = read_workbook(path, options.variable, options.decimal, _CHOOSE)
-        options = dataclasses.replace(options, variable=column)
-        values, labels = table.read_table(sheet, options, conversion)
-        return values, [Label(f"the sheet's name, {name},", name), *labels]
+        return _read_workbook(path, conversion, options)
     for name in _TEXT_OPTIONS:
         if getattr(options, name) is not None:
             raise InputError(f"{name} is only for text files and workbooks; leave it out")
     from ofdm_gym.channels.files.containers import open_container
 
-    with open_container(path, options.variable) as contents:
-        name, entry = choose(contents, options.variable, _CHOOSE)
-        values = entry.load(conversion.check_shape)
-    *parents, own = re.split("[./]", name)
-    labels = [Label(f"the name {name}", text) for text in (*parents, own)]
-    return values, [Label(f"the unit of {name}", entry.note), *labels]
+    with open_container(path, None if options.where else options.variable) as contents:
+        return read_array(contents, options.variable, options.where, conversion)
+
+
+def _read_workbook(path: Path, conversion: Conversion, options: TableOptions) -> Recording:
+    """Several sheets are stacked along a new first axis."""
+    from ofdm_gym.channels.files.workbook import read_workbook
+
+    choices = read_workbook(path, options.variable, options.decimal, CHOOSE)
+    if len(choices) > 1 and conversion.axes is not None:
+        conversion = dataclasses.replace(conversion, axes=list(conversion.axes[1:]))
+    parts, labels = [], []
+    for name, sheet, columns in choices:
+        parts.append(read_gains(sheet, dataclasses.replace(options, variable=columns), conversion))
+        labels += [Label(f"the sheet's name, {name},", name), *parts[-1].labels]
+    first = parts[0]
+    if len(parts) == 1:
+        return first._replace(labels=labels)
+    if len({part.values.shape for part in parts}) > 1:
+        shapes = selection.listing([part.values.shape for part in parts])
+        raise InputError(f"the sheets have the shapes {shapes}; give them all one shape")
+    if conversion.axes is None and first.axes is not None:
+        example = ",".join(["snapshot" if "user" in first.axes else "user", *first.axes])
+        raise InputError(f"name the sheets' axis first in axes=, as in axes='{example}' (--axes)")
+
+    def shared_times() -> Array:
+        times = [part.times.read() for part in parts if part.times]
+        if not all(np.array_equal(own, times[0]) for own in times):
+            raise InputError("the sheets have different times")
+        return times[0]
+
+    times = first.times and first.times._replace(read=shared_times)
+    return Recording(np.stack([part.values for part in parts]), labels, times=times)

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from ofdm_gym.channels.series import GIVE_PERIOD
 from ofdm_gym.channels.sources import recorded_gains
 from ofdm_gym.common.checks import Array, InputError, check_count, check_size
 
@@ -21,7 +22,7 @@ class OnChannels:
         """The (snapshots, K, N) gains of a file or an array in `channels`, otherwise None."""
         if self.channels is None or callable(self.channels):
             return None
-        return recorded_gains(self.channels, self.channel_options or {})
+        return recorded_gains(self.channels, self.channel_options or {}, self.snapshot_period_ms)
 
     @property
     def num_rows(self) -> int:
@@ -34,11 +35,20 @@ class OnChannels:
         return None
 
     def _check_series_length(self) -> None:
-        if self.snapshots is not None and len(self.snapshots) < self.num_rows:
+        if self.snapshots is None or len(self.snapshots) >= self.num_rows:
+            return
+        count, users, subchannels = self.snapshots.shape
+        if count == 1:
             raise InputError(
-                f"the channel series has {len(self.snapshots)} snapshots, shorter than the "
-                f"{self.num_rows} of an episode (warmup_slots + num_slots); lower num_slots"
+                f"the channels were read as one snapshot of {users} users x {subchannels} "
+                f"subchannels, shorter than the {self.num_rows} of an episode; if the rows are "
+                "times, name the axes, as in channel_options={'axes': 'snapshot,user'} (--axes)"
             )
+        raise InputError(
+            f"the channel series lasts {count} slots, shorter than the {self.num_rows} of an "
+            f"episode. If its snapshots are more than a slot apart, {GIVE_PERIOD}. Otherwise check "
+            f"the order of its axes (--axes), or make warmup_slots + num_slots at most {count}"
+        )
 
     def _settle_size(self) -> None:
         if not isinstance(self.channel_options, Mapping | None):

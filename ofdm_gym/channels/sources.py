@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 
 from ofdm_gym.channels.conversion import Conversion
+from ofdm_gym.channels.series import Timing
 from ofdm_gym.common.checks import Array, InputError, as_numbers, check_choice
 
 _ARRAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Conversion))
 
 
-def recorded_gains(source: object, options: Mapping[str, Any]) -> Array:
-    """The snapshots of a file or of an array."""
+def recorded_gains(source: object, options: Mapping[str, Any], slot_ms: float | None) -> Array:
+    """The snapshots of a file or of an array, one per slot if there are slots."""
     if isinstance(source, str | os.PathLike):
         from ofdm_gym.channels.loading import FILE_OPTIONS, load_gains
 
         for name in options:
             check_choice("channel option", name, (*_ARRAY_OPTIONS, *FILE_OPTIONS))
-        return load_gains(source, **options)
-    return _convert(source, options)
+        return load_gains(source, slot_ms=slot_ms, **options)
+    others = {name: value for name, value in options.items() if name != "period_ms"}
+    return Timing(slot_ms, options.get("period_ms")).resample(_convert(source, others))
 
 
 def generated_gains(

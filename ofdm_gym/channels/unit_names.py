@@ -1,4 +1,4 @@
-"""Check the unit against the names in a file, which may say dB or loss."""
+"""Check the unit against the names in a file, which may say dB, loss, CQI or amplitude."""
 
 import re
 import warnings
@@ -14,6 +14,8 @@ _DECIBELS = re.compile(
 _LOSS = re.compile(r"\b(?:(?:path|coupling)?(?<!packet )loss(?:es)?|attenuations?|pl)(?:db)?\b")
 _GAIN = re.compile(r"\b(?:(?:path)?gains?|si?nr)")
 _INCIDENTAL = re.compile(r"\b(?:with|without|incl\w*|no path|exponent|www|https?)\b")
+_AMPLITUDE = re.compile(r"(amplitude|magnitude)s?\b|\b(ampl?s?|mags?|abs|modulus|envelope)\b")
+_SQUARED = re.compile(r"(?i)squar|(?<![a-z])sqr?d?(?![a-z])|power|(\^|\*\*) ?2|²|abs2|orders? of")
 
 
 class Label(NamedTuple):
@@ -24,10 +26,11 @@ class Label(NamedTuple):
 
 
 def check_unit(labels: Sequence[Label], file_name: str, unit: str | None, values: Array) -> None:
-    """Refuse real values that are labelled dB or loss when no unit was given.
+    """Refuse real values that are labelled with another unit than linear, if no unit was given.
 
     A file's name is weaker evidence (`channel_db` may be a database), so it brings only a warning.
     """
+    labels = [label for label in labels if label.text.strip()]
     named = Label("the file's name", file_name)
     if unit is None:
         if advice := _advice(labels):
@@ -60,6 +63,19 @@ def _advice(labels: Sequence[Label]) -> str | None:
                 f"{label.where} mentions dB; pass unit='db' (--unit db), "
                 + ("unit='loss-db' if the values are losses, " if is_mixed else "")
                 + "or unit='linear' if the values are not in dB"
+            )
+    for label in labels:
+        words = _words(label.text)
+        if "cqi" in words and not says_gain:
+            return (
+                f"{label.where} mentions CQI; pass unit='cqi' (--unit cqi), or the values' own "
+                "unit if they are not indices from 0 to 15"
+            )
+        is_squared = any(_SQUARED.search(own.text) for own in (label, labels[-1]))
+        if _AMPLITUDE.search(words) and not is_squared:
+            return (
+                f"{label.where} mentions amplitude or magnitude; pass unit='amplitude' "
+                "(--unit amplitude) to square the values, or unit='linear' if they are powers"
             )
     return None
 

@@ -1,5 +1,6 @@
 """Traffic classes, and users' own packets."""
 
+import dataclasses
 import math
 import os
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ofdm_gym.channels.files.packets import checked_packets, load_packets
+from ofdm_gym.channels.files.packets import PacketOptions, checked_packets, load_packets
 from ofdm_gym.common.checks import Array, InputError, check_choice, check_number
 from ofdm_gym.scheduling.trace import MAX_SLOTS
 
@@ -77,21 +78,30 @@ def _deadline(deadline_ms: object, slot_ms: float) -> int:
 
 
 def _recorded(entry: Mapping[str, Any], slots: int, slot_ms: float) -> Traffic:
+    reading = [field.name for field in dataclasses.fields(PacketOptions)]
     for name in entry:
-        check_choice("option of recorded traffic", name, ("file", "packets", "deadline_ms"))
+        check_choice(
+            "option of recorded traffic", name, ("file", "packets", "deadline_ms", *reading)
+        )
+    options = PacketOptions(**{name: entry[name] for name in reading if name in entry})
     source = entry.get("file", "packets")
-    packets = load_packets(source) if "file" in entry else checked_packets(entry["packets"])
+    if "file" in entry:
+        packets = load_packets(source, options)
+    else:
+        packets = checked_packets(entry["packets"], options)
     times, episode_s = packets[:, 0] - packets[0, 0], slots * slot_ms / 1000
     if times[-1] + slot_ms / 1000 < episode_s * (1 - 1e-9):
         raise InputError(
             f"{source}: the packets span {times[-1]:g} s, shorter than an episode of "
-            f"{episode_s:g} s; give a longer recording, or lower num_slots"
+            f"{episode_s:g} s; give a longer recording, or lower num_slots. If the times are "
+            "gaps between packets, set the key 'gaps'"
         )
     gap_s = times[-1] / max(1, np.count_nonzero(np.diff(times)))
     if gap_s > max(episode_s, 0.5):
         raise InputError(
             f"{source}: the packets are {gap_s:g} s apart on average, so most episodes of "
-            f"{episode_s:g} s would have none; times must be in seconds, not in ms or us"
+            f"{episode_s:g} s would have none; if the times are not in seconds, set the key "
+            "'time_unit'"
         )
     deadline = _deadline(entry.get("deadline_ms", _DEFAULTS["video"]["deadline_ms"]), slot_ms)
     return Traffic("packets", deadline, packets=np.column_stack([times, packets[:, 1]]))

@@ -123,3 +123,90 @@ def test_a_measured_stream(outside_data):
     for factors in ([1e3, 1], [1e6, 1], [1, 8], [1, 1e-3]):
         with pytest.raises(InputError):
             checked_packets(packets * factors)
+
+
+def packets_of(source, **options):
+    entry = {"file" if isinstance(source, str) else "packets": source, **options}
+    scenario = get_scenario("city", traffic=entry, num_slots=100)
+    return scenario.sources[0].packets.tolist()
+
+
+def written(content):
+    Path("p.csv").write_text(content)
+    return "p.csv"
+
+
+@pytest.mark.parametrize(
+    ("names", "down", "up", "where"),
+    [
+        ("Source,Destination", "a,b", "b,a", {"Destination": "b"}),
+        ("ip.src,ip.dst,ipv6.src,ipv6.dst", ",,::1,::2", ",,::2,::1", "ipv6.dst=::2"),
+        ("udp.srcport,udp.dstport", "443,5000", "5000,443", {"udp.dstport": [5000]}),
+        ("direction", "1", "-1", {"direction": 1}),
+        ("link", "DL", "UL", {"link": "dl"}),
+    ],
+)
+def test_both_directions_need_a_filter(names, down, up, where):
+    rows = each("{t},{n}," + down + "\n{t},66," + up + "\n")
+    path = written(f"frame.time_relative,frame.len,{names}\n{rows}")
+    with pytest.raises(InputError, match=r'both directions.*"where"'):
+        packets_of(path)
+    assert packets_of(path, where=where) == PACKETS
+
+
+def test_a_filter_on_binary_files():
+    times, sizes = np.repeat(PACKETS, 2, axis=0).T
+    np.savez("p.npz", time=times, bytes=sizes, direction=["down", "up"] * 4)
+    with pytest.raises(InputError, match="both directions"):
+        packets_of("p.npz")
+    assert packets_of("p.npz", where={"direction": "down"}) == PACKETS
+    table = np.column_stack([sizes, [0, 1] * 4, times])
+    np.savez("p.npz", trace=table, other=table + 1)
+    assert packets_of("p.npz", variable="trace.2,0", where={"1": 0}) == PACKETS
+    assert packets_of(table, variable=[2, 0], where={"1": 0}) == PACKETS
+
+
+@pytest.mark.parametrize(
+    ("content", "gaps"),
+    [
+        ("frameBytes,secondsUntilNext\n100,0.25\n200,0.125\n300,0.5\n", "next"),
+        ("iat_ms,size\n,100\n250,200\n125,300\n", "previous"),
+    ],
+)
+def test_gaps_in_place_of_times(content, gaps):
+    with pytest.raises(InputError, match=r"holds gaps.*'gaps'"):
+        packets_of(written(content))
+    assert packets_of("p.csv", gaps=gaps) == [[0, 100], [0.25, 200], [0.375, 300]]
+
+
+def test_unnamed_gaps_are_not_told_to_be_sorted():
+    with pytest.raises(InputError, match="look like gaps"):
+        packets_of([[0.01, 100], [0.02, 100]] * 10)
+
+
+def test_gaps_of_filtered_packets_still_count():
+    path = written("gap,bytes,dir\n0,100,down\n0.25,66,up\n0.25,200,down\n")
+    assert packets_of(path, gaps="previous", where="dir=down") == [[0, 100], [0.5, 200]]
+
+
+def test_a_frame_trace_without_a_header():
+    path = written("1 I 0 8000\n2 P 125 1600\n3 B 250 800\n")
+    options = {"variable": "2,3", "time_unit": "ms", "size_unit": "bits"}
+    assert packets_of(path, **options) == [[0, 1000], [0.125, 200], [0.25, 100]]
+
+
+def test_clock_times_under_a_header():
+    path = written("Time,Length\n10:00:59.875,100\n10:01:00.125,200\n")
+    assert packets_of(path) == [[0, 100], [0.25, 200]]
+
+
+def test_coarse_times_are_refused_as_a_vector_too():
+    np.savez("p.npz", time=np.float32([2e5, 2e5 + 0.25]), bytes=[100, 200])
+    with pytest.raises(InputError, match="float64"):
+        load_packets("p.npz")
+
+
+@pytest.mark.parametrize("head", [b"\xd4\xc3\xb2\xa1\2\0\4\0", b"\n\r\r\n\x1c\0\0\0M<+\x1a"])
+def test_a_capture_gets_the_command_that_exports_it(head):
+    with pytest.raises(InputError, match=r"tshark -r .* -e frame\.time_relative -e frame\.len"):
+        read(head)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ofdm_gym import InputError, load_gains
+from ofdm_gym.channels.files.cells import read_sheet
 
 pytestmark = pytest.mark.filterwarnings("ignore:the first .* of numbers counts")
 
@@ -156,3 +157,40 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(text, message, optio
 def test_a_damaged_table_is_refused_with_its_place(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+LARGE = np.random.default_rng(0).integers(1, 800, (900, 6)) / 8
+
+
+def large(row="{cells}", top="", bottom="", delimiter=","):
+    lines = [row.format(at=at, cells=delimiter.join(map(str, own))) for at, own in enumerate(LARGE)]
+    return top + "\n".join(lines) + "\n" + bottom
+
+
+@pytest.mark.parametrize(
+    ("text", "is_plain"),
+    [
+        (large(), True),
+        (large("{cells}\r", "\ufeffLab 3, 2024\n# a comment\na,b,c,d,e,f\n", "#eof\n"), True),
+        (large("{at},{cells}", ",0,1,2,3,4,5\n"), True),
+        (large(top="0,1,2,3,4,5\n"), True),
+        (large("{cells};\n", delimiter=";"), True),
+        (large("  {cells} ", delimiter="  "), True),
+        (large(delimiter=";").replace(".", ","), False),
+        (large("ue{at},{cells}"), False),
+        (large(bottom="The end\n"), False),
+    ],
+    ids=lambda value: "" if isinstance(value, str) else None,
+)
+def test_a_large_file_reads_the_same_with_or_without_numpy(text, is_plain):
+    np.testing.assert_array_equal(read(text, axes="snapshot,user")[..., 0], LARGE)
+    assert (read_sheet(Path("h.csv")).block is not None) == is_plain
+
+
+def test_the_end_of_a_large_file_counts_as_much_as_its_start():
+    assert read(large("{at},{cells}", bottom="5,1,1,1,1,1,1\n"), axes="snapshot,user").shape[1] == 7
+    with pytest.raises(InputError, match="line 901 has '5x'"):
+        read(large(bottom="1,1,1,1,1,5x\n"), axes="snapshot,user")
+    body = "".join(f"{k},{n},1.5\n\n" for k, n in np.ndindex(4, 600))
+    with pytest.raises(InputError, match="lines 2 and 4802 are for the same"):
+        read(f"user,tone,gain\n{body}0,0,2.5\n")

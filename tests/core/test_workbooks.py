@@ -106,3 +106,60 @@ def test_a_truncated_workbook():
 def test_packets_in_a_workbook():
     path = saved(data=[["time (ms)", "bytes"], [0, 100], [12.5, 1428]])
     assert load_packets(path).tolist() == [[0, 100], [0.0125, 1428]]
+
+
+def test_sheets_are_stacked():
+    path = saved(I=[[3, 1.5]], Q=[[4, -2]], other=GAINS)
+    assert load_gains(path, variable="I,Q", axes="part,user,subchannel").tolist() == [[[25, 6.25]]]
+    with pytest.raises(InputError, match="one shape"):
+        load_gains(path, variable="I,other")
+
+
+def formatted(rows, columns, number_format):
+    book = openpyxl.load_workbook(saved(data=rows))
+    for column in columns:
+        for cell in book["data"][column]:
+            cell.number_format = number_format
+    book.save("h.xlsx")
+    return "h.xlsx"
+
+
+@pytest.mark.parametrize("number_format", ['0.0" dB"', r"0.0\ \d\B", '0"dBm";-0"dBm"', "0 [$dB]"])
+def test_a_number_format_gives_the_unit(number_format):
+    path = formatted([[10, 20]], "AB", number_format)
+    with pytest.raises(InputError, match="number format mentions dB"):
+        load_gains(path)
+    np.testing.assert_allclose(load_gains(path, unit="db"), [[[10, 100]]])
+
+
+def test_a_number_format_belongs_to_its_column():
+    path = formatted([["level", "gain"], [10, 2.5], [20, 3.5]], "A", '0" dB"')
+    assert load_gains(path, variable="gain").ravel().tolist() == [2.5, 3.5]
+    path = formatted([[0, 100], [12.5, 1428]], "A", '0.0" ms"')
+    assert load_packets(path).tolist() == [[0, 100], [0.0125, 1428]]
+
+
+def test_gains_that_are_formatted_as_dates_are_not_dropped():
+    with pytest.raises(InputError, match="formatted as a date"):
+        load_gains(formatted(GAINS, "C", "d-mmm"))
+
+
+def test_a_stored_zero_counts_only_if_it_was_computed():
+    path = saved(data=[[1.5, "=0*A1"]])
+    with zipfile.ZipFile(path) as archive:
+        sheet = archive.read("xl/worksheets/sheet2.xml")
+    rewrite(sheet[sheet.index(b"</f>") : sheet.index(b"</c></row>")], b"</f><v>0</v>")
+    with pytest.raises(InputError, match="never computed"):
+        load_gains(path)
+    rewrite(b'fullCalcOnLoad="1"', b"")
+    assert load_gains(path).tolist() == [[[1.5, 0]]]
+
+
+def test_a_strict_workbook_is_told_how_to_be_saved():
+    path = saved(data=GAINS)
+    rewrite(b"schemas.openxmlformats.org/spreadsheetml/2006", b"purl.oclc.org/ooxml/spreadsheetml")
+    rewrite(
+        b"schemas.openxmlformats.org/officeDocument/2006", b"purl.oclc.org/ooxml/officeDocument"
+    )
+    with pytest.raises(InputError, match="ordinary Excel workbook"):
+        load_gains(path)

@@ -8,13 +8,19 @@ from typing import IO, Any
 
 import numpy as np
 
-from ofdm_gym.channels.files.contents import Contents, Entry, not_numbers, unreadable
+from ofdm_gym.channels.files.contents import (
+    Contents,
+    Entry,
+    label_array,
+    not_numbers,
+    prefixed,
+    unreadable,
+)
 from ofdm_gym.channels.files.matlab import TRUNCATED
 from ofdm_gym.channels.unfolding import Shape
 from ofdm_gym.common.checks import Array, InputError
 
 _PART_NAMES = ({"real", "imag"}, {"re", "im"}, {"r", "i"})
-_NOT_NUMBERS = {"b": "logical values", "U": "text", "S": "text", "m": "times", "M": "times"}
 
 
 def is_numeric(dtype: np.dtype[Any]) -> bool:
@@ -33,7 +39,28 @@ def as_complex(values: Array) -> Array:
     return np.asarray(values[real] + 1j * values[imaginary])
 
 
-def npy_entry(open_file: Callable[[], IO[bytes]], length: int) -> Entry:
+def array_contents(shape: Shape, dtype: np.dtype[Any], read: Callable[[], Array]) -> Contents:
+    """One entry, or one for each field of an array of records."""
+    if is_numeric(dtype):
+        return {"": Entry(shape, lambda: as_complex(read()))}
+    if dtype.kind in "bUS":
+        return {"": label_array("logical values" if dtype.kind == "b" else "text", shape, read)}
+    if dtype.kind in "mM":
+        return {"": not_numbers("times")}
+    if dtype.names and not dtype.hasobject:
+        records = functools.cache(read)
+
+        def field(name: str) -> Contents:
+            own = dtype[name]
+            return array_contents(shape + own.shape, own.base, lambda: records()[name])
+
+        return prefixed((f".{name}", field(name)) for name in dtype.names)
+    what = "Python objects, which are never unpickled" if dtype.hasobject else "raw bytes"
+    entry = unreadable(what, shape if math.prod(shape) > 1 else None)
+    return {"": entry if shape else entry._replace(candidate="unlikely")}  # a dict of settings
+
+
+def npy_contents(open_file: Callable[[], IO[bytes]], length: int) -> Contents:
     with open_file() as file:
         try:
             shape, dtype = _npy_header(file)
@@ -47,25 +74,17 @@ def npy_entry(open_file: Callable[[], IO[bytes]], length: int) -> Entry:
         if not is_whole:
             raise InputError(TRUNCATED)
         with open_file() as file:
-            return as_complex(np.lib.format.read_array(file, allow_pickle=False))
+            return np.lib.format.read_array(file, allow_pickle=False)
 
-    if is_numeric(dtype):
-        return Entry(shape, read)
-    if dtype.kind in _NOT_NUMBERS:
-        return not_numbers(_NOT_NUMBERS[dtype.kind])
-    what = "Python objects, which are never unpickled" if dtype.kind == "O" else "records"
-    entry = unreadable(what, shape if math.prod(shape) > 1 else None)
-    return entry if shape else entry._replace(candidate="unlikely")  # most often a dict of settings
+    return array_contents(shape, dtype, read)
 
 
 def npz_contents(archive: zipfile.ZipFile) -> Contents:
-    contents = {
-        member.filename.removesuffix(".npy"): npy_entry(
-            functools.partial(archive.open, member), member.file_size
-        )
-        for member in archive.infolist()
-        if member.filename.endswith(".npy")
-    }
+    contents = prefixed(
+        (file.filename[:-4], npy_contents(functools.partial(archive.open, file), file.file_size))
+        for file in archive.infolist()
+        if file.filename.endswith(".npy")
+    )
     if archive.namelist() and not contents:
         raise InputError(
             "it is a zip archive without NumPy arrays, such as a PyTorch file or a workbook; "

@@ -6,11 +6,12 @@ This module and `workbook` are imported at first use, to keep `import ofdm_gym` 
 import contextlib
 import functools
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ofdm_gym.channels.files import binary, matlab, matlab5, signatures
 from ofdm_gym.channels.files.contents import Contents
+from ofdm_gym.channels.files.times import is_time
 from ofdm_gym.common.checks import InputError
 
 
@@ -21,23 +22,29 @@ def open_container(path: Path, variable: str | None = None) -> Iterator[Contents
     container = signatures.container_of(head)
     with reporting_damage(), contextlib.ExitStack() as opened:
         if container == signatures.NPY:
-            if variable is not None:
-                raise InputError("a .npy file holds one array; leave variable out")
-            yield {"": binary.npy_entry(lambda: path.open("rb"), path.stat().st_size)}
+            contents = binary.npy_contents(lambda: path.open("rb"), path.stat().st_size)
+            yield {name.removeprefix("."): entry for name, entry in contents.items()}
         elif container == signatures.ZIP:
             yield binary.npz_contents(opened.enter_context(open_zip(path)))
         elif container == signatures.MATLAB_4:
             yield matlab.version_4_contents(path)
         elif container == signatures.MATLAB_5:
-            yield matlab5.version_5_contents(opened.enter_context(path.open("rb")), variable)
+            file = opened.enter_context(path.open("rb"))
+            yield _listed(functools.partial(matlab5.version_5_contents, file), variable)
         elif container == signatures.HDF5:
             from ofdm_gym.channels.files import hdf5
 
             root = opened.enter_context(hdf5.open_hdf5(path))
             listed = functools.partial(hdf5.hdf5_contents, root, head.startswith(b"MATLAB"))
-            yield listed(variable) or listed(None)
+            yield _listed(listed, variable)
         else:
             raise _wrong_kind(path, head)
+
+
+def _listed(contents_for: Callable[[str | None], Contents], variable: str | None) -> Contents:
+    """List everything if `variable` is not found, so that the error can offer the names."""
+    contents = contents_for(variable)
+    return contents_for(None) if all(map(is_time, contents)) else contents
 
 
 def open_zip(path: Path) -> zipfile.ZipFile:

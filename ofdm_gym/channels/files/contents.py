@@ -1,5 +1,6 @@
 """What a file holds, known from its headers alone, and the choice of one array among it."""
 
+import functools
 import math
 import re
 import warnings
@@ -9,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ofdm_gym.channels.unfolding import Shape
-from ofdm_gym.common.checks import Array, InputError, check_choice
+from ofdm_gym.common.checks import MAX_VALUES, Array, InputError, check_choice
 
 _MOST_LISTED = 20
 _INDEX = re.compile(r"[({]\d+[)}]")
@@ -24,6 +25,7 @@ class Entry(NamedTuple):
         note: for an array, the unit that the file states.
         candidate: whether it could be the channel: "no" for text, "unlikely" for a table.
         is_element: it is one cell among unequal ones, and is read only when asked for.
+        read_labels: reads text or logical values, on which rows can be filtered.
     """
 
     shape: Shape | None
@@ -31,6 +33,7 @@ class Entry(NamedTuple):
     note: str = ""
     candidate: Literal["yes", "unlikely", "no"] = "yes"
     is_element: bool = False
+    read_labels: Callable[[], Array] | None = None
 
     @property
     def summary(self) -> str:
@@ -40,6 +43,10 @@ class Entry(NamedTuple):
     def rank(self) -> int:
         """The number of axes that are longer than 1."""
         return sum(size > 1 for size in self.shape or ())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape or ())
 
     def load(self, check_shape: Callable[[Shape], object]) -> Array:
         """The values, read only once their shape has passed."""
@@ -57,6 +64,24 @@ def unreadable(what: str, shape: Shape | None = None) -> Entry:
 
 def not_numbers(what: str) -> Entry:
     return Entry(None, note=what, candidate="no")
+
+
+def label_array(what: str, shape: Shape, read: Callable[[], Array]) -> Entry:
+    return Entry(shape, note=what, candidate="no", read_labels=lambda: read().astype(str))
+
+
+def columns_of(
+    contents: Contents, length: int | None = None
+) -> tuple[list[str], Callable[[int], Array]]:
+    """A file's vectors as the columns of a table: their names, and a reader for each number."""
+    readers = {
+        name: read
+        for name, entry in contents.items()
+        if (read := entry.read or entry.read_labels) and entry.rank == 1
+        if length in (None, entry.size) and entry.size <= MAX_VALUES
+    }
+    names = list(readers)
+    return names, functools.cache(lambda at: readers[names[at]]().ravel())
 
 
 def prefixed(parts: Iterable[tuple[str, Contents]]) -> Contents:
@@ -148,7 +173,7 @@ def _only_candidate(contents: Contents, fix: str) -> str:
             f"it has no numeric array{', only ' if contents else ''}{_listing(contents)}; "
             "save the numbers as a plain array"
         )
-    arrays = {n: e for n, e in candidates.items() if e.shape is None or math.prod(e.shape) > 1}
+    arrays = {n: e for n, e in candidates.items() if e.shape is None or e.size > 1}
     arrays = arrays or candidates
     if len(arrays) == 1:
         return next(iter(arrays))

@@ -12,8 +12,8 @@ import h5py
 import numpy as np
 
 from ofdm_gym.channels.files import contents, matlab
-from ofdm_gym.channels.files.binary import as_complex, is_numeric
-from ofdm_gym.channels.files.contents import Contents, Entry, cell_array, not_numbers, prefixed
+from ofdm_gym.channels.files.binary import array_contents, is_numeric
+from ofdm_gym.channels.files.contents import Contents, cell_array, not_numbers, prefixed
 from ofdm_gym.common.checks import Array, InputError
 
 Member: TypeAlias = h5py.Group | h5py.Dataset | None
@@ -46,7 +46,7 @@ def hdf5_contents(file: h5py.File, has_matlab_header: bool, variable: str | None
         if isinstance(link, h5py.ExternalLink):
             entries[name] = _ELSEWHERE
         elif isinstance(link, h5py.HardLink) and isinstance(item := file[name], h5py.Dataset):
-            entries[name] = _dataset(item, is_reversed=False)
+            entries |= prefixed([(name, _dataset(item, is_reversed=False))])
     return entries
 
 
@@ -63,24 +63,24 @@ def _text(item: Member, attribute: str) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _dataset(item: h5py.Dataset, is_reversed: bool) -> Entry:
+def _dataset(item: h5py.Dataset, is_reversed: bool) -> Contents:
     if item.external or item.is_virtual:
-        return _ELSEWHERE
+        return {"": _ELSEWHERE}
     if not item.size:
-        return not_numbers("empty")
-    if item.dtype.kind == "b" or h5py.check_string_dtype(item.dtype):
-        return not_numbers("logical values" if item.dtype.kind == "b" else "text")
-    if not is_numeric(item.dtype):
-        return contents.unreadable("records, references or lists")
+        return {"": not_numbers("empty")}
     read = functools.partial(_read, item.file, item.ref, is_reversed)
-    if is_reversed:
-        return Entry(item.shape[::-1], read)
+    dtype = np.dtype(str) if h5py.check_string_dtype(item.dtype) else item.dtype
+    if dtype.hasobject:
+        return {"": contents.unreadable("records, references or lists")}
+    entries = array_contents(item.shape[::-1] if is_reversed else item.shape, dtype, read)
+    if is_reversed or not is_numeric(dtype):
+        return entries
     unit = " ".join(_text(item, name) for name in item.attrs if name.lower() in ("unit", "units"))
-    return Entry(item.shape, read, unit, "no" if item.is_scale else "yes")
+    return {"": entries[""]._replace(note=unit, candidate="no" if item.is_scale else "yes")}
 
 
 def _read(file: h5py.File, reference: h5py.Reference, is_reversed: bool) -> Array:
-    values = as_complex(np.asarray(file[reference][()]))
+    values = np.asarray(file[reference][()])
     return values.T if is_reversed else values
 
 
@@ -107,7 +107,7 @@ def _matlab_value(item: Member, parts: matlab.PartCounter, depth: int) -> Conten
     if kind == "cell" and _holds_references(item):
         return cell_array(item.shape[::-1], _targets(item, parts, depth), "{}")
     if kind in matlab.NUMBER_CLASSES and not is_group:
-        return {"": _dataset(item, is_reversed=True)}
+        return _dataset(item, is_reversed=True)
     return {"": matlab.other_class(kind)}
 
 

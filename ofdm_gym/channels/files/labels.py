@@ -2,11 +2,13 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from ofdm_gym.channels.files.cells import Row
 from ofdm_gym.channels.files.numbers import is_integer, is_label, is_number
+from ofdm_gym.channels.files.quantities import words_of
+from ofdm_gym.channels.files.times import is_time
 from ofdm_gym.common.checks import InputError
 
 _ROLES = {
@@ -15,6 +17,13 @@ _ROLES = {
     "subchannel": "subchannel|subcarrier|carrier|tone|sc|n|rb|prb|frequency|freq|bin",
     "index": "|index|idx|id|row|no|name|label|unnamed0",
 }
+_USER_ID = r"(ue)?(c?rnti|imsi|imei|subscriber|sta|station|device|phone|client|mac)(id|name)?"
+# What logs record beside the channel, or as the channel.
+_QUANTITY = re.compile(
+    r"si?nr|rsr[pq]|rssi?|cqi|mcs|pmi|bler|ber|phr|pci|cfo|rnti|imsi|subscriber|e?arfcn|cellid|"
+    r"lat(itude)?|lon(gitude)?|altitude|speed|distance|(bit|b)?rate|throughput|buffer|queued?|"
+    r"bytes|pkts|delay|latency|rtt|noise|phase|(path)?loss|temperature|timestamp|[du]l"
+)
 
 
 def role_of(name: str) -> str | None:
@@ -24,6 +33,26 @@ def role_of(name: str) -> str | None:
         if re.fullmatch(rf"(?:{words})(?:s|id|index|idx|no|number|name|hz|mhz)?", word):
             return role
     return None
+
+
+def is_user_id(name: str) -> bool:
+    return bool(re.fullmatch(_USER_ID, "".join(words_of(name)))) and not name[-1].isdigit()
+
+
+def are_different_quantities(names: Sequence[str]) -> bool:
+    """True for mcs and sinr, and false for sinr_a and sinr_b, or for alice and bob."""
+    stems = {re.sub(r"\d+", "0", name) for name in names if name}
+    return len({frozenset(filter(_QUANTITY.fullmatch, words_of(stem))) for stem in stems}) > 1
+
+
+def are_alike(names: Sequence[str]) -> bool:
+    """Whether names form a series: sc0 and sc1, gain_a and gain_b, a and b, or 1 kHz and 1 MHz."""
+    stems = [words_of(name) for name in names if name and not re.match(r"[+-]?\.?\d", name)]
+    if all(len("".join(words)) <= 1 for words in stems):
+        return True
+    return any(
+        len({tuple(words[end]) for words in stems}) == 1 for end in (slice(1), slice(-1, None))
+    )
 
 
 def has_numeric_header(rows: Sequence[Row]) -> bool:
@@ -46,18 +75,19 @@ def are_row_names(rows: Sequence[Row]) -> bool:
     return all(map(is_label, first)) or _is_counting(first)
 
 
-def count_label_columns(names: Sequence[str] | None, rows: Sequence[Row]) -> int:
-    """How many leading columns hold labels, given the header's `names` if there is one."""
-    width, count = len(rows[0].cells), 0
+def count_label_columns(names: Sequence[str], rows: Sequence[Row]) -> int:
+    """How many leading columns hold labels. Without a header, `names` are empty."""
+    width, count, has_header = len(names), 0, any(names)
     while count < width - 1:
-        is_named = names is not None and role_of(names[count]) is not None
-        is_repeated = names is not None and role_of(names[count]) == role_of(names[-1])
-        if not (is_named and not is_repeated) and not all(is_label(r.cells[count]) for r in rows):
+        role = role_of(names[count])
+        is_key = has_header and role is not None and role != role_of(names[-1])
+        is_named = is_key or is_time(names[count])
+        if not is_named and not all(is_label(r.cells[count]) for r in rows):
             break
         count += 1
-    if count or (names is not None and _is_series(names)):
+    if count or (has_header and _is_series(names)):
         return count
-    first, rest = [row.cells[0] for row in rows], [row.cells[1:] for row in rows]
+    first, rest = [row.cells[0] for row in rows], (row.cells[1:] for row in rows)
     return int(width > 1 and _counts(first, rest, "column", "index"))
 
 
@@ -72,7 +102,7 @@ def _is_counting(cells: Sequence[str]) -> bool:
     return all(int(second) == int(first) + 1 for first, second in pairwise(cells))
 
 
-def _counts(cells: Sequence[str], others: Sequence[Sequence[str]], what: str, option: str) -> bool:
+def _counts(cells: Sequence[str], others: Iterable[Sequence[str]], what: str, option: str) -> bool:
     """Whether unnamed cells that read 0, 1, 2... or 1, 2, 3... are labels and not gains.
 
     They are where they stand out as the only whole numbers. Among other whole numbers, 1, 2, 3 is
@@ -82,7 +112,7 @@ def _counts(cells: Sequence[str], others: Sequence[Sequence[str]], what: str, op
         return False
     wholes = [is_integer(cell) for row in others for cell in row]
     from_zero, is_long = int(cells[0]) == 0, len(cells) > 3
-    finding = f"the first {what} of numbers counts {cells[0]} to {cells[-1]}"
+    finding = f"the first {what} of numbers counts up from {cells[0]}"
     stands_out = not any(wholes) and (from_zero or len(cells) > 2)
     if stands_out or (is_long and 2 * sum(wholes) < len(wholes)):
         message = f"{finding}, so it was read as labels; if it is data, pass {option}=False"

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ofdm_gym.channels.files.contents import Contents, Entry, not_numbers, unreadable
+from ofdm_gym.channels.files.times import is_time
 from ofdm_gym.channels.unfolding import Shape
 from ofdm_gym.common.checks import Array, InputError
 
@@ -51,8 +52,8 @@ def other_class(name: str, shape: Shape | None = None) -> Entry:
 
 
 def is_wanted(name: str, variable: str | None) -> bool:
-    """Whether a top-level variable may hold what was asked for, so that it must be listed."""
-    return variable is None or name in re.split(r"[./{(#, ]", variable)
+    """Whether a top-level variable may hold what was asked for, or its times."""
+    return variable is None or is_time(name) or name in re.split(r"[./{(#, ]", variable)
 
 
 def version_4_contents(path: Path) -> Contents:

@@ -45,8 +45,7 @@ class _Header(NamedTuple):
 
 
 def version_5_contents(file: IO[bytes], variable: str | None) -> Contents:
-    """Given `variable`, the others are left out, unless it is not found."""
-    return prefixed(_variables(file, variable)) or prefixed(_variables(file, None))
+    return prefixed(_variables(file, variable))
 
 
 def _variables(file: IO[bytes], variable: str | None) -> Iterator[tuple[str, Contents]]:

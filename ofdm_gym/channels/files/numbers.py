@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ofdm_gym.channels.files.cells import Row
-from ofdm_gym.common.checks import Array, InputError
+from ofdm_gym.common.checks import Array, InputError, check_choice
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "<na>"}
 _REAL = r"(?:(?:\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
@@ -22,6 +22,11 @@ _GROUPED = {
 
 class CellError(InputError):
     """A cell is not a number. The message is the finding, a semicolon, and the options to try."""
+
+
+def check_decimal(mark: str | None) -> None:
+    if mark is not None:
+        check_choice("decimal mark", mark, (".", ","))
 
 
 def is_number(cell: str) -> bool:

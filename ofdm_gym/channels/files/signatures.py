@@ -14,10 +14,9 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SAVE = "save the numbers as .npy, .mat or .csv"
 _DECODE = f"decode it with the tool that made it (csiread or CSIKit for Wi-Fi), and {_SAVE}"
 _EXTENSIONS = {NPY: ".npy", ZIP: ".npz or .xlsx", HDF5: ".h5", MATLAB_4: ".mat", MATLAB_5: ".mat"}
+_CAPTURE = rb"(\xd4\xc3|M<)\xb2\xa1|\xa1\xb2(\xc3\xd4|<M)|\n\r\r\n.{4}(M<|\x1a\+)"
 _FOREIGN = {
-    rb"(\xd4\xc3|M<)\xb2\xa1|\xa1\xb2(\xc3\xd4|<M)|\n\r\r\n.{4}(M<|\x1a\+)": (
-        f"a binary packet capture (pcap); {_DECODE}"
-    ),
+    _CAPTURE: f"a binary packet capture (pcap); {_DECODE}",
     rb"\x80[\x02-\x05]": f"a Python pickle, which is never loaded; {_SAVE}",
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as a plain .xlsx",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "a compressed archive; unpack it first",
@@ -79,6 +78,10 @@ def text_encoding(head: bytes) -> str | None:
     if "\0" in text or 50 * controls > len(text) or is_garbled or container_of(head):
         return None
     return encoding or "utf-8"
+
+
+def is_capture(head: bytes) -> bool:
+    return bool(re.match(_CAPTURE, head, re.S))
 
 
 def foreign_kind(head: bytes) -> str | None:

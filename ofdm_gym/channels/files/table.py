@@ -1,113 +1,152 @@
-"""Find the table in a text file or a sheet, and read it as a matrix or as a long table."""
+"""Find the table among the rows of a text file or a sheet."""
 
 import dataclasses
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
+from typing import Self
 
-from ofdm_gym.channels.conversion import Conversion
-from ofdm_gym.channels.files import long_table
-from ofdm_gym.channels.files.cells import Row, Sheet
-from ofdm_gym.channels.files.labels import (
-    are_row_names,
-    count_label_columns,
-    has_numeric_header,
-    role_of,
-)
-from ofdm_gym.channels.files.logs import explaining_lists
+import numpy as np
+
+from ofdm_gym.channels.files.cells import Block, Row, Sheet
+from ofdm_gym.channels.files.labels import are_row_names
 from ofdm_gym.channels.files.numbers import is_label, is_number, to_array
+from ofdm_gym.channels.files.times import Times, parse_dates
 from ofdm_gym.channels.unit_names import Label
-from ofdm_gym.common.checks import Array, InputError, check_choice
-
-LAYOUTS = ("matrix", "long")
+from ofdm_gym.common.checks import Array, InputError
 
 
 @dataclasses.dataclass(frozen=True)
-class TableOptions:
-    """`load_gains` describes the attributes. None means: infer it from the file."""
+class Table:
+    """A rectangle of cells: `rows` of text, followed by a `block` that NumPy has parsed.
 
-    layout: str | None
-    header: bool | None
-    index: bool | None
+    Attributes:
+        names: the header, or empty names if there is none.
+        units: for each column, the words in its number format.
+        sample: the first rows as text, from which the layout is inferred.
+    """
+
+    titles: list[Label]
+    names: list[str]
+    units: list[str]
+    sample: list[Row]
+    rows: list[Row]
+    block: Block
+    delimiter: str
     decimal: str | None
-    variable: str | None
 
-    def __post_init__(self) -> None:
-        if self.layout is not None:
-            check_choice("layout", self.layout, LAYOUTS)
-        if self.decimal is not None:
-            check_choice("decimal mark", self.decimal, (".", ","))
-        if not isinstance(self.variable, str | None):
-            raise InputError(f"variable must be a name, got {self.variable!r}")
-        if self.header not in (None, True, False) or self.index not in (None, True, False):
-            raise InputError("header and index must be True, False or None")
+    def __len__(self) -> int:
+        return len(self.rows) + len(self.block.lines)
+
+    def line(self, at: int) -> int:
+        return self.rows[at].line if at < len(self.rows) else self.block.lines[at - len(self.rows)]
+
+    def heading(self, at: int) -> str:
+        return f"{self.names[at]} {self.units[at]}".strip()
+
+    def numbers(self, columns: Sequence[int], dash_is_missing: bool = False) -> Array:
+        rows = _select(self.rows, columns)
+        if dash_is_missing:
+            rows = [Row(line, ["" if c == "-" else c for c in cells]) for line, cells in rows]
+        values = to_array(rows, self.delimiter, self.decimal).reshape(len(rows), len(columns))
+        return np.concatenate([values, self.block.values.take(columns, axis=1)])
+
+    def column(self, at: int) -> Array:
+        """Text, or numbers if the file has nothing else."""
+        if len(self.block.lines):
+            return self.numbers([at])[:, 0]
+        return np.array([row.cells[at] for row in self.rows], np.dtypes.StringDType())
+
+    def times(self, at: int) -> Times:
+        def read() -> Array:
+            dates = parse_dates(self.column(at))
+            return self.numbers([at])[:, 0] if dates is None else dates
+
+        return Times(self.heading(at), len(self), read)
+
+    def keep_rows(self, kept: Array) -> Self:
+        """The rows at these indices, which must rise if there is a block."""
+        rows = [self.rows[at] for at in kept[kept < len(self.rows)]]
+        later = kept[kept >= len(self.rows)] - len(self.rows)
+        block = Block(self.block.lines[later], self.block.values[later])
+        return dataclasses.replace(self, rows=rows, block=block)
+
+    def keep_columns(self, kept: Sequence[int]) -> Self:
+        return dataclasses.replace(
+            self,
+            names=[self.names[at] for at in kept],
+            units=[self.units[at] for at in kept],
+            sample=_select(self.sample, kept),
+            rows=_select(self.rows, kept),
+            block=Block(self.block.lines, self.block.values[:, kept]),
+        )
+
+    def first_row_as_header(self) -> Self:
+        if len(self) == 1:
+            raise InputError("it has no rows of numbers under its header")
+        rest = self.keep_rows(np.arange(1, len(self)))
+        return dataclasses.replace(rest, names=self.sample[0].cells, sample=self.sample[1:])
 
 
-def read_table(
-    sheet: Sheet, options: TableOptions, conversion: Conversion
-) -> tuple[Array, list[Label]]:
-    """The values, and the words above them that may give their unit."""
-    with explaining_lists(sheet, is_column_named=options.variable is not None):
-        preamble, rows = split_off_text(sheet, "one row a user and one column a subchannel")
-        values = _read_rows(preamble, rows, sheet.delimiter, options, conversion)
-    if options.variable is not None:
-        return values, [Label(f"the column {options.variable}", options.variable)]
-    return values, [Label(f"line {row.line}", " ".join(row.cells)) for row in preamble]
-
-
-def _read_rows(
-    preamble: list[Row],
-    rows: list[Row],
-    delimiter: str,
-    options: TableOptions,
-    conversion: Conversion,
-) -> Array:
-    names, rows = trim(preamble[-1].cells if preamble else None, rows)
-
-    keys = long_table.key_columns(names or ())
-    is_keyed = {"user", "subchannel"} <= keys.keys()
-    if options.layout == "long" or (
-        options.layout is None and (is_keyed or _is_headerless_long(rows))
-    ):
-        if conversion.axes is not None or conversion.shape is not None:
-            raise InputError("a long table's columns name its axes; leave axes and shape out")
-        return _read_long(names if is_keyed else None, rows, options, delimiter)
-    if options.variable is not None:
-        raise InputError("variable names a column of a long table, and this is a matrix")
-    return _read_matrix(names, rows, options, delimiter, conversion)
-
-
-def split_off_text(sheet: Sheet, wanted: str) -> tuple[list[Row], list[Row]]:
-    """The titles, comments and header above the numbers, and the rows of numbers."""
+def find_table(sheet: Sheet, wanted: str, decimal: str | None) -> Table:
+    """Split off the titles, comments and header, and drop empty margins."""
     numeric = [at for at, row in enumerate(sheet.rows) if not _is_text(row, sheet.rows[-1])]
     if not numeric:
         raise InputError(f"it has no rows of numbers; write {wanted}, without units in the cells")
     rows = sheet.rows[numeric[0] : numeric[-1] + 1]
-    comments = [row for row in sheet.comments if row.line < rows[0].line]
-    return [*comments, *sheet.rows[: numeric[0]]], rows
+    above = [*(row for row in sheet.comments if row.line < rows[0].line), *sheet.rows[: numeric[0]]]
+    header = _with_units(above[-1].cells) if above else []
+    width = _width(header, rows)
+    if len(header) == width - 1 > 1 and are_row_names(rows):
+        header = ["", *header]  # R leaves out the corner above its row names.
+    if _filled_length(header) == width:
+        above.pop()
+    else:
+        header = [""] * width  # It was a title.
+    start = next(at for at in range(width) if header[at] or any(row.cells[at] for row in rows))
+    rows = [Row(line, cells[start:width]) for line, cells in rows]
+    lines, values = sheet.block or Block(np.empty(0, int), np.empty((0, width)))
+    return Table(
+        titles=[Label(f"line {row.line}", " ".join(row.cells)) for row in above],
+        names=header[start:width],
+        units=[sheet.units.get(at, "") for at in range(start, width)],
+        sample=rows,
+        rows=[row for row in rows if row.line < lines[0]] if len(lines) else rows,
+        block=Block(lines, values[:, start:width]),
+        delimiter=sheet.delimiter,
+        decimal=decimal,
+    )
 
 
 def _is_text(row: Row, last: Row) -> bool:
     """Whether a row is words alone, or a title with a number in it such as "Lab 3, 2024"."""
+    if is_number(row.cells[0]):
+        return False
     filled = [cell for cell in row.cells if cell]
+    is_dated = parse_dates([row.cells[0], last.cells[0]]) is not None
+    if is_dated and len(filled) > 1 and len(row.cells) == len(last.cells):
+        return False  # A log's entry, though its numbers may be missing.
     if not any(map(is_number, filled)):
         is_series = all(re.fullmatch(r"[\d.,]+ ?[kMG]?Hz", cell) for cell in filled)
         return is_series or any(map(is_label, filled))
-    below = [cell for cell in last.cells if cell]
     if not is_label(filled[0]):
         return False
+    below = [cell for cell in last.cells if cell]
     if is_label(below[0]):
         is_short = 1 < len(filled) < len(below)
         return is_short and is_label(filled[1]) and not all(map(is_label, below[:2]))
     return any(map(is_label, filled[1:])) or len(filled) < len(below)
 
 
-def trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
-    """Drop empty margins, make sure the rest is a rectangle, and keep a header that fits it."""
+def _with_units(header: list[str]) -> list[str]:
+    """Rejoin a name and its unit where spaces split the cells, as in: time (ms) size [bytes]."""
+    return re.sub(r"(?<=\w)\0(?=[(\[][^\W\d]+[)\]])", " ", "\0".join(header)).split("\0")
+
+
+def _width(header: list[str], rows: list[Row]) -> int:
     ends = [_filled_length(row.cells) for row in rows]
     width = max(ends)
-    if header is not None and width < _filled_length(header) <= min(len(r.cells) for r in rows):
+    if width < _filled_length(header) <= min(len(row.cells) for row in rows):
         width = _filled_length(header)  # Named but empty: null tones at the band's edge.
     short = next((row for row in rows if len(row.cells) < width), None)
     if short is not None:
@@ -117,84 +156,12 @@ def trim(header: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, l
             f"the rows are ragged: line {odd.line} has {_filled_length(odd.cells)} cells where "
             f"others have {usual}; give every row one value for each column"
         )
-
-    if header is not None and len(header) == width - 1 > 1 and are_row_names(rows):
-        header = ["", *header]  # R leaves out the corner above its row names.
-    if header is not None and not (_filled_length(header) == width <= len(header)):
-        header = None  # It was a title.
-    start = 0
-    while not (header and header[start]) and not any(row.cells[start] for row in rows):
-        start += 1
-    return header and header[start:width], select(rows, range(start, width))
+    return width
 
 
 def _filled_length(cells: list[str]) -> int:
-    return next(length for length in range(len(cells), 0, -1) if cells[length - 1])
+    return next((length for length in range(len(cells), 0, -1) if cells[length - 1]), 0)
 
 
-def select(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
+def _select(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
     return [Row(row.line, [row.cells[at] for at in columns]) for row in rows]
-
-
-def _is_headerless_long(rows: list[Row]) -> bool:
-    if not long_table.is_full_grid(rows):
-        return False
-    warnings.warn(
-        "the leading columns list every user and subchannel once, so this was read as a long "
-        "table; if it is a matrix, pass layout='matrix' (--layout matrix)",
-        stacklevel=2,
-    )
-    return True
-
-
-def _read_long(
-    names: list[str] | None, rows: list[Row], options: TableOptions, delimiter: str
-) -> Array:
-    if names is None:
-        width = len(rows[0].cells)
-        if width not in (3, 4):
-            raise InputError("a long table needs the columns (snapshot,) user, subchannel and gain")
-        names = [*long_table.KEYS, "gain"][-width:]
-    columns = long_table.value_columns(names, options.variable)
-    values = to_array(select(rows, columns), delimiter, options.decimal)
-    values = values[:, 0] + 1j * values[:, 1] if len(columns) == 2 else values[:, 0]
-    return long_table.arrange(rows, long_table.key_columns(names), values)
-
-
-def _read_matrix(
-    names: list[str] | None,
-    rows: list[Row],
-    options: TableOptions,
-    delimiter: str,
-    conversion: Conversion,
-) -> Array:
-    if names is None and (has_numeric_header(rows) if options.header is None else options.header):
-        names, rows = rows[0].cells, rows[1:]
-    if not rows:
-        raise InputError("it has no rows of numbers under its header")
-    labels = count_label_columns(names, rows) if options.index is None else int(options.index)
-    width = len(rows[0].cells)
-    while width > labels + 1 and all(is_label(row.cells[width - 1]) for row in rows):
-        width -= 1
-    if labels and re.fullmatch("total|sum|mean|average", rows[-1].cells[0], re.I):
-        raise InputError(f"line {rows[-1].line} is a summary, not a user; remove it")
-
-    keys = long_table.key_columns((names or [])[:labels])
-    is_stacked = keys.keys() == {"snapshot", "user"}
-    if conversion.axes is None and conversion.shape is None and not is_stacked:
-        _refuse_other_orientation(keys, names and names[:width])
-    if not is_stacked:
-        conversion.check_shape((len(rows), width - labels))
-    values = to_array(select(rows, range(labels, width)), delimiter, options.decimal)
-    return long_table.arrange(rows, keys, values) if is_stacked else values
-
-
-def _refuse_other_orientation(keys: dict[str, int], names: list[str] | None) -> None:
-    columns_are_users = names is not None and role_of(names[-1].rstrip("0123456789")) == "user"
-    if columns_are_users or (keys and "user" not in keys):
-        rows_are = next(iter(keys.keys() - {"user"}), "subchannel")
-        columns_are = "user" if rows_are == "subchannel" else "subchannel"
-        raise InputError(
-            f"its header suggests one row a {rows_are}; pass axes='{rows_are},{columns_are}' "
-            "(--axes), or axes='user,subchannel' if the rows are users"
-        )

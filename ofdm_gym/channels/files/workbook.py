@@ -1,10 +1,12 @@
 """From the sheets of an .xlsx workbook to the rows of cells that a text file would give."""
 
+import datetime
 import functools
+import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from ofdm_gym.channels.files.cells import MAX_TEXT_BYTES, Row, Sheet, clean_cell, is_comment
 from ofdm_gym.channels.files.containers import open_zip, reporting_damage
@@ -13,15 +15,34 @@ from ofdm_gym.common.checks import InputError, check_choice
 
 MAX_CELLS = 2**24  # in a sheet's rectangle, empty ones included
 
-_UNCOMPUTED = "\0"  # as a cell's text, which no workbook can hold
+_RECALCULATE = (
+    "open the workbook in a spreadsheet program, recalculate and save it, or paste values"
+)
 
-Worksheet = Any  # openpyxl has no type annotations
+# openpyxl has no type annotations.
+Worksheet = Any
+Cell = Any
 
 
-def read_workbook(
-    path: Path, variable: str | None, decimal: str | None, fix: str
-) -> tuple[str, Sheet, str | None]:
-    """A sheet's name, its cells, and the column, if `variable` is COLUMN or SHEET.COLUMN."""
+class Choice(NamedTuple):
+    name: str
+    sheet: Sheet
+    columns: str | None
+
+
+class _Parsed(NamedTuple):
+    sheet: Sheet
+    faults: list[str]  # cells that cannot be trusted, which matter only if the sheet is chosen
+    results: list[tuple[int, object]]  # each formula's line and stored result
+
+    @property
+    def num_numbers(self) -> int:
+        cells = (cell for row in self.sheet.rows for cell in row.cells)
+        return len(self.faults) + sum(map(is_number, cells))
+
+
+def read_workbook(path: Path, variable: str | None, decimal: str | None, fix: str) -> list[Choice]:
+    """The sheets that `variable` lists as SHEET or SHEET.COLUMN, or the only one with numbers."""
     with reporting_damage(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with open_zip(path) as archive:
@@ -29,24 +50,47 @@ def read_workbook(
                 raise InputError(
                     f"a workbook is limited to {MAX_TEXT_BYTES >> 20} MiB unpacked; save it as .npy"
                 )
+            # openpyxl reports this flag as set wherever the file leaves it out.
+            parts = [archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")]
+            is_stale = re.search(rb"fullCalcOnLoad=.(1|true)", b"".join(parts)) is not None
         with path.open("rb") as file:
             book = functools.cache(functools.partial(_worksheets, file))
-            names, column = _asked_for(list(book(False)), variable)
-            sheets = {name: _as_sheet(_rows(book, name, decimal or ".")) for name in names}
-    counts = {name: _count_numbers(sheet) for name, sheet in sheets.items()}
-    candidates = [name for name in sheets if counts[name] > 1]
+            if not book(False):
+                raise InputError(
+                    "it has no sheet that can be read, as happens with the type Strict Open XML; "
+                    "save it as an ordinary Excel workbook (.xlsx), or as CSV"
+                )
+            asked = _asked_for(list(book(False)), variable)
+            sheets = {
+                name: _parse(book, name, decimal or ".") for name in dict(asked) or book(False)
+            }
+    asked = asked or [(_only_sheet(sheets, variable, fix), variable)]
+    for name, _ in asked:
+        _check_cells(name, sheets[name], is_stale)
+    return [Choice(name, sheets[name].sheet, columns) for name, columns in asked]
+
+
+def _only_sheet(sheets: dict[str, _Parsed], variable: str | None, fix: str) -> str:
+    counts = {name: parsed.num_numbers for name, parsed in sheets.items()}
+    candidates = {name: sheets[name].sheet.rows for name in sheets if counts[name] > 1}
     if len(candidates) > 1:
-        if column is not None and "." not in column:
-            check_choice("sheet", column, candidates)
-        shapes = (f"{n} {len(sheets[n].rows), len(sheets[n].rows[0].cells)}" for n in candidates)
+        if variable is not None:
+            check_choice("sheet (write SHEET or SHEET.COLUMN)", variable, candidates)
+        shapes = (f"{name} {len(rows), len(rows[0].cells)}" for name, rows in candidates.items())
         raise InputError(f"it has several sheets of numbers: {', '.join(shapes)}; {fix}")
-    name = max(counts, key=counts.__getitem__)
-    for row in (row for row in sheets[name].rows if _UNCOMPUTED in row.cells):
-        raise InputError(
-            f"line {row.line} of {name} has a formula with no stored result; open the workbook in "
-            "a spreadsheet program and save it, or paste the values"
-        )
-    return name, sheets[name], column
+    return max(counts, key=counts.__getitem__)
+
+
+def _check_cells(name: str, parsed: _Parsed, is_stale: bool) -> None:
+    """Programs that cannot compute formulas store 0, and mark the workbook as stale."""
+    if parsed.faults:
+        raise InputError(parsed.faults[0])
+    zeros = [line for line, result in parsed.results if result == 0]
+    if is_stale and zeros:
+        finding = f"line {zeros[0]} of {name} has a formula whose stored 0"
+        if len(zeros) == len(parsed.results):
+            raise InputError(f"{finding} was never computed; {_RECALCULATE}")
+        warnings.warn(f"{finding} may never have been computed; {_RECALCULATE}", stacklevel=2)
 
 
 def _worksheets(file: IO[bytes], data_only: bool) -> dict[str, Worksheet]:
@@ -58,51 +102,77 @@ def _worksheets(file: IO[bytes], data_only: bool) -> dict[str, Worksheet]:
     return {sheet.title: sheet for sheet in book.worksheets}
 
 
-def _asked_for(names: list[str], variable: str | None) -> tuple[list[str], str | None]:
-    if variable in names:
-        return [variable], None
-    for name in names:
-        if variable and variable.startswith(f"{name}."):
-            return [name], variable.removeprefix(f"{name}.")
-    return names, variable
+def _asked_for(names: list[str], variable: str | None) -> list[tuple[str, str | None]]:
+    """Sheets with their columns. In "log.a,b", both columns are in the sheet log."""
+    asked: list[tuple[str, str | None]] = []
+    for part in [variable] if variable in names else map(str.strip, (variable or "").split(",")):
+        sheet = part if part in names else next((n for n in names if part.startswith(f"{n}.")), "")
+        column = part[len(sheet) + 1 :] if sheet else part
+        if asked and column and asked[-1][1] and sheet in ("", asked[-1][0]):
+            asked[-1] = asked[-1][0], f"{asked[-1][1]},{column}"
+        elif sheet:
+            asked.append((sheet, column or None))
+        elif asked:
+            check_choice("sheet", part, names)
+        else:
+            break
+    return asked
 
 
-def _rows(book: Callable[[bool], dict[str, Worksheet]], name: str, mark: str) -> Iterator[Row]:
-    """The rows that hold anything. `book(True)` has the formulas' results in place of them."""
-    results = functools.cache(lambda: list(book(True)[name].iter_rows()))
-    count, width = 0, 1
+def _parse(book: Callable[[bool], dict[str, Worksheet]], name: str, mark: str) -> _Parsed:
+    """`book(True)` has the formulas' stored results in place of the formulas."""
+    stored = functools.cache(lambda: list(book(True)[name].iter_rows()))
+    rows, faults, results, width = [], [], [], 1
+    formats: dict[int, set[str]] = {}
     for line, cells in enumerate(book(False)[name].iter_rows(), 1):
         texts = []
-        for at, cell in enumerate(cells):
-            result = results()[line - 1][at] if cell.data_type == "f" else cell
-            is_missing = result is not cell and result.value is None and result.data_type != "str"
-            texts.append(_UNCOMPUTED if is_missing else _as_text(result.value, mark))
+        for at, written in enumerate(cells):
+            cell = stored()[line - 1][at] if written.data_type == "f" else written
+            texts.append(_as_text(cell.value, mark))
+            if cell is not written:
+                results.append((line, cell.value))
+                if cell.value is None and cell.data_type != "str":  # Empty text is a result.
+                    finding = f"line {line} of {name} has a formula with no stored result"
+                    faults.append(f"{finding}; {_RECALCULATE}")
+                    texts[-1] = "nan"
+            if _is_number_shown_as_date(cell):
+                finding = f"line {line} of {name} has a number that is formatted as a date"
+                faults.append(f"{finding}; give the cells the format General")
+            elif isinstance(cell.value, int | float):
+                formats.setdefault(at, set()).add(cell.number_format)
         while texts and not texts[-1]:
             texts.pop()
         if texts:
-            count, width = count + 1, max(width, len(texts))
-            yield Row(line, texts)
-        if max(count * width, line) > MAX_CELLS:
+            rows.append(Row(line, texts))
+            width = max(width, len(texts))
+        if max(len(rows) * width, line) > MAX_CELLS:
             raise InputError(f"a sheet is limited to {MAX_CELLS} cells; save it as .npy")
-
-
-def _as_sheet(filled: Iterator[Row]) -> Sheet:
-    rows, sheet = list(filled), Sheet([], [], "\t")
-    width = max((len(row.cells) for row in rows), default=0)
-    for line, cells in rows:
-        cells.extend([""] * (width - len(cells)))
-        if is_comment(cells[0]):
-            sheet.comments.append(Row(line, [cells[0].lstrip(" #%"), *cells[1:]]))
+    units = {at: " ".join(sorted(map(_words_in, own))).strip() for at, own in formats.items()}
+    sheet = Sheet([], [], "\t", units=units)
+    for line, texts in rows:
+        texts.extend([""] * (width - len(texts)))
+        if is_comment(texts[0]):
+            sheet.comments.append(Row(line, [texts[0].lstrip(" #%"), *texts[1:]]))
         else:
-            sheet.rows.append(Row(line, cells))
-    return sheet
+            sheet.rows.append(Row(line, texts))
+    return _Parsed(sheet, faults, results)
+
+
+def _is_number_shown_as_date(cell: Cell) -> bool:
+    """Dates count days from 1900, so a gain under a date's format shows as a day soon after."""
+    if not isinstance(cell.value, datetime.date | datetime.time):
+        return False
+    has_clock = re.search("[hs]", cell.number_format, re.IGNORECASE)
+    return not has_clock and getattr(cell.value, "year", 0) < 1950
+
+
+def _words_in(number_format: str) -> str:
+    r"""The text that a format shows beside the number, as in 0.0" dB", 0.0\ \d\B or 0 [$dB]."""
+    pieces = re.findall(r'"([^"]*)"|\\(.)|\[\$([^]-]*)|(;)', number_format)
+    return "".join(map("".join, pieces)).replace(";", " ").strip()
 
 
 def _as_text(value: object, mark: str) -> str:
     if isinstance(value, float):
         return repr(value).replace(".", mark)
     return "" if value is None else clean_cell(str(value))
-
-
-def _count_numbers(sheet: Sheet) -> int:
-    return sum(cell == _UNCOMPUTED or is_number(cell) for row in sheet.rows for cell in row.cells)

@@ -1,9 +1,10 @@
-"""What the names in a packet file say: which columns are time and size, and in what units."""
+"""Which columns are times and sizes, and in what units, going by their names."""
 
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ofdm_gym.channels.files.selection import find_columns
 from ofdm_gym.common.checks import InputError
 
 
@@ -11,23 +12,27 @@ class Quantity(NamedTuple):
     """A column of a packet file. Names and units are patterns for whole words in lower case."""
 
     unit: str
+    option: str  # that states the unit
     names: str
     divisors: dict[str, float | None]  # None where no exact conversion is known
 
 
+GAP_WORDS = r"delta|iat|interarrival|inter|gaps?|until"
 TIME = Quantity(
     "seconds",
-    r"t|ts|times?|timestamps?|arrivals?|epoch",
+    "time_unit",
+    rf"t|ts|times?|timestamps?|arrivals?|epoch|{GAP_WORDS}",
     {
         r"s|secs?|seconds?": 1,
         r"ms|msecs?|millis|milliseconds?": 1e3,
         r"[uµμ]s|[uµμ]secs?|micros|microseconds?": 1e6,
         r"ns|nsecs?|nanos|nanoseconds?": 1e9,
-        r"minutes?|hours?|days?|slots?|ttis?|ticks?|delta|iat|interarrival|inter|gaps?": None,
+        r"minutes?|hours?|days?|slots?|ttis?|ticks?": None,
     },
 )
 SIZE = Quantity(
     "bytes",
+    "size_unit",
     r"sizes?|len|lengths?",
     {
         r"bytes?|octets?": 1,
@@ -42,7 +47,7 @@ def stated_unit(quantity: Quantity, text: str) -> tuple[str, float | None] | Non
 
     A figure such as "20 ms" or "30 Mbit/s" describes the recording, not a column.
     """
-    words = _words(re.sub(r"(?<![\w.])[\d.]+[ -]?[^\W\d_]+(/s)?|'s\b", " ", text))
+    words = words_of(re.sub(r"(?<![\w.])[\d.]+[ -]?[^\W\d_]+(/s)?|'s\b", " ", text))
     for pattern, divisor in reversed(quantity.divisors.items()):
         for word in words:
             if re.fullmatch(pattern, word):
@@ -50,10 +55,19 @@ def stated_unit(quantity: Quantity, text: str) -> tuple[str, float | None] | Non
     return None
 
 
-def find_columns(names: Sequence[str] | None, width: int) -> tuple[int, int]:
-    """The columns of time and size: by name where the names tell, or else the only two."""
+def time_and_size(names: Sequence[str], variable: str | None) -> tuple[int, int]:
+    """The two columns: those in `variable`, those that the names tell, or else the only two."""
+    if variable is not None:
+        columns = find_columns(variable, names)
+        if not len(columns) == len(set(columns)) == 2:
+            raise InputError(f"variable must name the time and then the size, got {variable!r}")
+        first, second = (names[at] for at in columns)
+        if is_named(SIZE, first) and is_named(TIME, second) and not is_named(TIME, first):
+            raise InputError(f"variable must name the time first: '{second},{first}'")
+        return columns[0], columns[1]
+    width = len(names)
     times, sizes = (
-        [at for at, name in enumerate(names or ()) if is_named(quantity, name)]
+        [at for at, name in enumerate(names) if is_named(quantity, name)]
         for quantity in (TIME, SIZE)
     )
     times = [at for at in times if at not in sizes]
@@ -61,18 +75,19 @@ def find_columns(names: Sequence[str] | None, width: int) -> tuple[int, int]:
         return times[0], sizes[0]
     if width == 2:
         return (1, 0) if times == [1] or sizes == [0] else (0, 1)
-    listing = f" ({', '.join(names)})" if names else ""
+    listing = f" ({', '.join(names)})" if any(names) else ""
     raise InputError(
-        f"it has {width} column{'s' * (width > 1)}{listing}, and packets need 2; keep only the "
-        "time in seconds and the size in bytes, or name just those two 'seconds' and 'bytes'"
+        f"it has {width} column{'s' * (width > 1)}{listing}, and packets need 2; name the "
+        "time and the size, or number them from 0, in a traffic entry such as "
+        '{"file": FILE, "variable": "0,2"}'
     )
 
 
 def is_named(quantity: Quantity, name: str) -> bool:
-    is_called = any(re.fullmatch(quantity.names, word) for word in _words(name))
+    is_called = any(re.fullmatch(quantity.names, word) for word in words_of(name))
     return is_called or stated_unit(quantity, name) is not None
 
 
-def _words(text: str) -> list[str]:
+def words_of(text: str) -> list[str]:
     """Split time_ms, timeMs and "Time (ms)" alike, but not kB or KiB."""
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
