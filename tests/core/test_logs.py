@@ -97,7 +97,9 @@ def test_the_flags_give_options_that_json_keeps():
 
 
 @pytest.mark.parametrize("axes", [None, "snapshot,subchannel", "snapshot,user"])
-@pytest.mark.parametrize("header", ["Timestamp,mcs,sinr", "rsrp,rsrq,snr", "t,dl_snr,ul_snr"])
+@pytest.mark.parametrize(
+    "header", ["Timestamp,mcs,sinr", "rsrp,rsrq,snr", "t,dl_snr,ul_snr", "a,b,time"]
+)
 def test_different_quantities_are_never_read_as_one(header, axes):
     with pytest.raises(InputError, match=r"different quantities.*--variable") as refusal:
         load_gains(text(f"{header}\n5,3,8\n7,2,9\n"), axes=axes)
@@ -120,6 +122,20 @@ def test_several_columns(variable):
         load_gains(path, variable=variable)
     gains = load_gains(path, variable=variable, axes="snapshot,subchannel")
     assert gains.tolist() == [[[1.5, 2.5]], [[3.5, 4.5]]]
+
+
+def test_columns_of_a_matrix_by_number():
+    np.save("log.npy", ROWS[1:])
+    np.savez("log.npz", log=ROWS[1:])
+    np.savetxt("log.txt", ROWS[1:])
+    for name, variable in [("log.npy", "3"), ("log.npz", "log.3"), ("log.txt", "3")]:
+        gains = load_gains(name, variable=variable, unit="db", where={"1": 71})
+        np.testing.assert_allclose(gains, [[[100]], [[1000]], [[10]]])
+
+
+def test_dates_beside_an_array_set_its_period():
+    np.savez("h.npz", time=np.array([7, 9], "datetime64[ms]"), H=[[[1, 2]], [[3, 4]]])
+    assert series("h.npz")[:, 0].tolist() == [[1, 2], [1, 2], [3, 4], [3, 4]]
 
 
 def test_a_filter_on_a_matrix_drops_its_column():
@@ -152,6 +168,15 @@ def test_users_that_report_at_different_times():
 def test_a_log_of_sinr_without_a_unit_brings_a_warning():
     with pytest.warns(UserWarning, match="--unit db"):
         load_gains(text("mcs,sinr\n9,10\n12,15\n"), variable="sinr")
+
+
+def test_a_row_of_units_and_a_header_in_capitals():
+    path = text("TIME,MCS,LEVEL\nms,-,dB\n0,9,10\n2,12,20\n")
+    with pytest.raises(InputError, match="LEVEL dB mentions dB"):
+        load_gains(path, variable="level")
+    np.testing.assert_allclose(
+        series(path, variable="level", unit="db").ravel(), [10, 10, 100, 100]
+    )
 
 
 def test_cqi_stands_for_the_sinr_that_the_scheduler_reports():
@@ -216,6 +241,7 @@ def test_a_time_column_sets_the_period(name, times, options, expected):
     [
         ([0, 250, 500], "--time-unit"),
         ([1700000000, 1700000001], "--time-unit"),
+        ([45425.41666667, 45425.41667824], "--period-ms"),
         ([0.02, 0.01, 0.03], "goes back.*--where"),
         (["01/02/2024 10:00", "01/02/2024 10:01"], "--period-ms"),
     ],

@@ -142,6 +142,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(text, message, optio
         ("1.5,2,3\n4,nan,6\n", "user 1, subchannel 1"),
         ("1.5,2,3\n4,5x,6\n", "line 2 has '5x'"),
         ("user,a,b\nnear,about 2,3\nfar,4,5.5\n", "line 2 has 'about 2'"),
+        ("1.5,2,3\n4,(5.5),6\n", r"line 2 has '\(5.5\)'"),
         ("1.5,2,3\n4,#DIV/0!,6\n", "line 2 has"),
         ("user,tone,gain\n0,0,1\n0,0,2\n", "lines 2 and 3"),
         ("user,tone,gain\n0,0,1\n1,1,2\n", "no row gives user 0, subchannel 1"),

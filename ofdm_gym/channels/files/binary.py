@@ -12,7 +12,6 @@ from ofdm_gym.channels.files.contents import (
     Contents,
     Entry,
     label_array,
-    not_numbers,
     prefixed,
     unreadable,
 )
@@ -46,7 +45,7 @@ def array_contents(shape: Shape, dtype: np.dtype[Any], read: Callable[[], Array]
     if dtype.kind in "bUS":
         return {"": label_array("logical values" if dtype.kind == "b" else "text", shape, read)}
     if dtype.kind in "mM":
-        return {"": not_numbers("times")}
+        return {"": Entry(shape, lambda: _as_seconds(read()), "seconds", candidate="no")}
     if dtype.names and not dtype.hasobject:
         records = functools.cache(read)
 
@@ -58,6 +57,12 @@ def array_contents(shape: Shape, dtype: np.dtype[Any], read: Callable[[], Array]
     what = "Python objects, which are never unpickled" if dtype.hasobject else "raw bytes"
     entry = unreadable(what, shape if math.prod(shape) > 1 else None)
     return {"": entry if shape else entry._replace(candidate="unlikely")}  # a dict of settings
+
+
+def _as_seconds(times: Array) -> Array:
+    """Dates count from the first."""
+    elapsed = times - times.flat[0] if times.dtype.kind == "M" else times
+    return np.asarray(elapsed / np.timedelta64(1, "s"))
 
 
 def npy_contents(open_file: Callable[[], IO[bytes]], length: int) -> Contents:

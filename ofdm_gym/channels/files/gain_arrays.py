@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ofdm_gym.channels.conversion import Conversion, check_count_of_values
 from ofdm_gym.channels.files import selection
-from ofdm_gym.channels.files.contents import Contents, choose, columns_of
+from ofdm_gym.channels.files.contents import Contents, Entry, choose, columns_of
 from ofdm_gym.channels.files.gain_tables import Recording
 from ofdm_gym.channels.files.labels import is_user_id, role_of
 from ofdm_gym.channels.files.times import Times, is_time, repeated_times
@@ -18,8 +18,12 @@ CHOOSE = "choose with variable= (--variable)"
 def read_array(
     contents: Contents, variable: str | None, where: selection.Filters, conversion: Conversion
 ) -> Recording:
+    array, numbers = selection.split_columns(variable)
+    table = contents.get(array or "")
+    if numbers and variable not in contents and table and table.read and table.rank == 2:
+        return _read_numbered_columns(table, numbers, where, conversion)
     if variable is not None and list(contents) == [""]:
-        raise InputError("a .npy file holds one array; leave variable out")
+        raise InputError("a .npy file holds one array; leave variable out, or number its columns")
     name, entry = choose(contents, variable, CHOOSE)
     beside = _beside(name, entry.shape or (), contents)
     time = next((own for own in beside if is_time(own)), None)
@@ -48,6 +52,20 @@ def read_array(
     if is_log:
         return Recording(values.ravel(), labels, ["snapshot"], times)
     return Recording(values, labels, times=times)
+
+
+def _read_numbered_columns(
+    table: Entry, numbers: str, where: selection.Filters, conversion: Conversion
+) -> Recording:
+    """A matrix as a log with no header."""
+    values = table.load(check_count_of_values).squeeze()
+    names = [""] * values.shape[1]
+    if where:
+        values = values[selection.matching_rows(where, names, lambda at: values[:, at])]
+    values = values[:, selection.find_columns(numbers, names)]
+    is_vector = values.shape[1] == 1 and len(conversion.axes or ()) < 2
+    labels = [Label("the array's unit", table.note)]
+    return Recording(values[:, 0] if is_vector else values, labels, ["snapshot"])
 
 
 def _beside(name: str, shape: tuple[int, ...], contents: Contents) -> dict[str, str]:

@@ -79,7 +79,8 @@ def read_gains(sheet: Sheet, options: TableOptions, conversion: Conversion) -> R
 
 
 def _is_headerless_long(table: Table, options: TableOptions) -> bool:
-    if options.layout or options.variable or options.where or not long_table.is_full_grid(table):
+    is_open = options.layout is None and options.variable in (None, "gain") and not options.where
+    if not (is_open and long_table.is_full_grid(table)):
         return False
     warnings.warn(
         "the leading columns list every user and subchannel once, so this was read as a long "
@@ -114,7 +115,7 @@ def _read_columns(
     table: Table, columns: list[int], is_long: bool, options: TableOptions, conversion: Conversion
 ) -> Recording:
     others = [at for at in range(len(table.names)) if at not in columns]
-    keys = {} if options.layout == "log" else _keys_in_use(table, others, is_long)
+    keys = _keys_in_use(table, others, is_long, options)
     values = table.numbers(columns, dash_is_missing=True)
     if options.variable is None and len(columns) == 2:
         values = values[:, :1] + 1j * values[:, 1:]
@@ -143,10 +144,12 @@ def _read_columns(
     return Recording(values, [*titles, *own], axes, long_table.snapshot_times(table, others, keys))
 
 
-def _keys_in_use(table: Table, others: list[int], is_long: bool) -> long_table.Keys:
+def _keys_in_use(
+    table: Table, others: list[int], is_long: bool, options: TableOptions
+) -> long_table.Keys:
     """No keys make a log, whose rows are snapshots."""
-    keys = long_table.key_columns(table, others)
-    if "snapshot" in keys and "subchannel" in keys:
+    keys = {} if options.layout == "log" else long_table.key_columns(table, others)
+    if options.variable and options.layout is None and {"snapshot", "subchannel"} <= keys.keys():
         coarser = [at for key, at in keys.items() if key != "subchannel"]
         if long_table.identify_rows(table, coarser):
             del keys["subchannel"]  # It is a measurement, such as the PRBs granted.
@@ -176,6 +179,8 @@ def _read_matrix(table: Table, options: TableOptions, conversion: Conversion) ->
     names, sample = table.names, table.sample
     start = labels.count_label_columns(names, sample) if options.index is None else options.index
     stop = len(names)
+    if start == stop:
+        raise InputError("it has one column, so that cannot hold labels; leave index out")
     while stop > start + 1 and all(is_label(row.cells[stop - 1]) for row in sample):
         stop -= 1
     if start and re.fullmatch("total|sum|mean|average", sample[-1].cells[0], re.I):
@@ -192,7 +197,7 @@ def _read_matrix(table: Table, options: TableOptions, conversion: Conversion) ->
     if is_stacked:
         values = long_table.arrange(table, keys, values, conversion.fill_missing)
     own = [
-        Label("the number format", " ".join(table.units[start:stop])),
+        Label("the unit or number format", " ".join(table.units[start:stop])),
         Label("the header", " ".join(names)),
     ]
     others = [*range(start), *range(stop, len(names))]

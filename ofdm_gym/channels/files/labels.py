@@ -12,7 +12,7 @@ from ofdm_gym.channels.files.times import is_time
 from ofdm_gym.common.checks import InputError
 
 _ROLES = {
-    "snapshot": "snapshot|time|timestamp|t|sample|packet|frame|slot|realization|realisation",
+    "snapshot": "snapshot|time|timestamp|t|sample|packet|frame|slot|tti|realization|realisation",
     "user": "user|ue|k|terminal|receiver",
     "subchannel": "subchannel|subcarrier|carrier|tone|sc|n|rb|prb|frequency|freq|bin",
     "index": "|index|idx|id|row|no|name|label|unnamed0",
@@ -42,6 +42,8 @@ def is_user_id(name: str) -> bool:
 def are_different_quantities(names: Sequence[str]) -> bool:
     """True for mcs and sinr, and false for sinr_a and sinr_b, or for alice and bob."""
     stems = {re.sub(r"\d+", "0", name) for name in names if name}
+    if len(stems) > 1 and any(is_time(stem) and len(stem) > 2 for stem in stems):
+        return True
     return len({frozenset(filter(_QUANTITY.fullmatch, words_of(stem))) for stem in stems}) > 1
 
 

@@ -60,7 +60,8 @@ def _convert(cell: str, mark: str, line: int) -> float | complex:
         try:
             if text[-1] in "ij":
                 return complex(text[:-1].replace(" ", "").replace("+-", "-") + "j")
-            return float(text)
+            if "(" not in cell:  # In a spreadsheet, (3.5) may be a negative number.
+                return float(text)
         except ValueError:
             pass
     raise CellError(

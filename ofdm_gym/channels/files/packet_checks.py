@@ -44,7 +44,12 @@ def check_packets(times: Array, sizes: Array, place: Place) -> None:
             "numbers; put seconds first and bytes second, or set the key 'variable' to '1,0'"
         )
     refuse_any(sizes < 0, sizes, "a negative size ({}); keep one direction, with sizes in bytes")
-    refuse_any(sizes % 1 != 0, sizes, "a fractional size ({} bytes); give sizes in whole bytes")
+    refuse_any(
+        sizes % 1 != 0,
+        sizes,
+        "a fractional size ({} bytes); give whole bytes, or if the sizes come first, set the key "
+        "'variable' to '1,0'",
+    )
     refuse_any(
         sizes > MAX_PACKET_BYTES,
         sizes,

@@ -157,7 +157,9 @@ def _from_container(contents: Contents, options: PacketOptions) -> Array:
             names, headings, [], column, lambda at, rows: as_numbers(names[at], column(at))[rows]
         )
         return _converted(columns, dataclasses.replace(options, variable=variable))
-    array, variable = selection.split_columns(variable)
+    array, variable = (
+        (variable, None) if variable in contents else selection.split_columns(variable)
+    )
     name, entry = choose(contents, array, _CHOOSE)
     values = entry.load(lambda shape: _check_shape(shape, variable))
     titles = [Label(name, f"{name} {entry.note}")]

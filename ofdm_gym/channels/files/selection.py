@@ -45,17 +45,19 @@ def _as_list(value: object) -> list[object]:
 
 def split_columns(variable: str | None) -> tuple[str | None, str | None]:
     """An array's name, and the numbers of its columns, from "trace", "0,2" or "trace.0,2"."""
-    match = re.fullmatch(r"(?:(.*)\.)?(\d+(?: *, *\d+)+)", variable or "")
+    match = re.fullmatch(r"(?:(.*)\.)?(\d+(?: *, *\d+)*)", variable or "")
     return (match[1], match[2]) if match else (variable, None)
 
 
 def find_column(name: str, names: Sequence[str]) -> int:
-    """By its name, or else by its number, counting from 0."""
+    """By its name, in any case if that is unambiguous, or else by its number, counting from 0."""
     if names.count(name) > 1:
         numbers = " or ".join(str(at) for at, other in enumerate(names) if other == name)
         raise InputError(f"several columns are named {name!r}; give the number {numbers} instead")
     if name in names:
         return names.index(name)
+    if (lowered := [other.lower() for other in names]).count(name.lower()) == 1:
+        return lowered.index(name.lower())
     if name.isdecimal() and int(name) < len(names):
         return int(name)
     raise unknown_choice("column", name, [other or str(at) for at, other in enumerate(names)])

@@ -15,6 +15,10 @@ from ofdm_gym.channels.files.times import Times, parse_dates
 from ofdm_gym.channels.unit_names import Label
 from ofdm_gym.common.checks import Array, InputError
 
+_UNIT = re.compile(
+    r"(?i)|-|%|\(\D*\)|\[\D*\]|db[mw]?|[muµn]?s|bytes|bits|[kmg]?(hz|bps)|m|km/h|deg"
+)
+
 
 @dataclasses.dataclass(frozen=True)
 class Table:
@@ -22,7 +26,7 @@ class Table:
 
     Attributes:
         names: the header, or empty names if there is none.
-        units: for each column, the words in its number format.
+        units: for each column, the words in its number format or in a row of units.
         sample: the first rows as text, from which the layout is inferred.
     """
 
@@ -95,6 +99,9 @@ def find_table(sheet: Sheet, wanted: str, decimal: str | None) -> Table:
         raise InputError(f"it has no rows of numbers; write {wanted}, without units in the cells")
     rows = sheet.rows[numeric[0] : numeric[-1] + 1]
     above = [*(row for row in sheet.comments if row.line < rows[0].line), *sheet.rows[: numeric[0]]]
+    units = dict(sheet.units)
+    if len(above) > 1 and _is_unit_row(above[-1], above[-2]):
+        units |= {at: cell for at, cell in enumerate(above.pop().cells) if cell.strip("-")}
     header = _with_units(above[-1].cells) if above else []
     width = _width(header, rows)
     if len(header) == width - 1 > 1 and are_row_names(rows):
@@ -109,7 +116,7 @@ def find_table(sheet: Sheet, wanted: str, decimal: str | None) -> Table:
     return Table(
         titles=[Label(f"line {row.line}", " ".join(row.cells)) for row in above],
         names=header[start:width],
-        units=[sheet.units.get(at, "") for at in range(start, width)],
+        units=[units.get(at, "") for at in range(start, width)],
         sample=rows,
         rows=[row for row in rows if row.line < lines[0]] if len(lines) else rows,
         block=Block(lines, values[:, start:width]),
@@ -136,6 +143,11 @@ def _is_text(row: Row, last: Row) -> bool:
         is_short = 1 < len(filled) < len(below)
         return is_short and is_label(filled[1]) and not all(map(is_label, below[:2]))
     return any(map(is_label, filled[1:])) or len(filled) < len(below)
+
+
+def _is_unit_row(row: Row, header: Row) -> bool:
+    is_below_names = len(row.cells) == len(header.cells) and all(header.cells)
+    return is_below_names and all(_UNIT.fullmatch(cell) for cell in row.cells)
 
 
 def _with_units(header: list[str]) -> list[str]:

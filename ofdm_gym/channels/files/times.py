@@ -18,6 +18,7 @@ _DATE = re.compile(r"(\d{4})[-./](\d\d)[-./](\d\d)[T_ ](\d\d)[:.-](\d\d)[:.-](\d
 _CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:\.\d+)?)")
 _LONGEST_STEP_IN_SECONDS = 0.1  # Longer steps may as well be slots in ms, such as 0.125.
 _LEAST_EPOCH = 1e9
+_SERIAL_DATES = ((36_526, 55_153), (730_486, 749_113))  # 2000 to 2050, in Excel's and MATLAB's days
 _FILTER = "if it has several users, carriers or runs, keep one with where= (--where)"
 
 
@@ -64,7 +65,8 @@ def snapshot_times_ms(times: Times | None, timing: Timing) -> Array | None:
     try:
         values = times.read()
     except InputError as error:
-        raise InputError(f"{str(error).partition(';')[0]}; correct it, or {GIVE_PERIOD}") from None
+        fix = f"write times as numbers or as in 2024-05-13 10:00:00, or {GIVE_PERIOD}"
+        raise InputError(f"{str(error).partition(';')[0]}; {fix}") from None
     if values.dtype.kind == "m":
         if timing.time_unit is not None:
             raise InputError(f"{times.name!r} holds dates or clock times; leave time_unit out")
@@ -76,7 +78,9 @@ def snapshot_times_ms(times: Times | None, timing: Timing) -> Array | None:
     if stated and stated[1]:
         return elapsed * (1000 / stated[1])
     step = typical_step(elapsed)
-    if stated is None and step <= _LONGEST_STEP_IN_SECONDS * 1.01 and step != timing.slot_ms:
+    may_be_days = any(first < values[0] < last for first, last in _SERIAL_DATES)
+    is_fine = step <= _LONGEST_STEP_IN_SECONDS * 1.01 and step != timing.slot_ms
+    if stated is None and is_fine and not may_be_days:
         return elapsed * 1000
     finding = f"{times.name!r} steps by {step:g} in an unknown unit"
     fix = f"pass time_unit='s', 'ms', 'us' or 'ns' (--time-unit), or {GIVE_PERIOD}"
