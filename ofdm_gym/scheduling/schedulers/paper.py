@@ -13,6 +13,10 @@ from ofdm_gym.scheduling.model.link import NATS_PER_DB
 from ofdm_gym.scheduling.schedulers.outer_loop import OuterLoopRule, estimate_db
 from ofdm_gym.scheduling.schedulers.rule import Constant, Constants, Observed
 
+# Up to this many (user, subchannel) pairs, overhead dominates: one call makes several tries.
+_PAIRS_PER_CALL = 2**14
+_MAX_TRIES = 6
+
 
 class ZhaoWang(OuterLoopRule):
     """A user's minimum rate clears its queue in time. The budget is N, in units of equal power.
@@ -55,13 +59,55 @@ class ZhaoWang(OuterLoopRule):
 
 def _solve(gains: Array, min_rates: Array) -> tuple[Array, Array]:
     """In an outage, drop the minimum that would take most subchannels, until it is feasible."""
-    budget = gains.shape[2]
-    result = allocate(Problem(gains, min_rates, budget))
+    subchannels = gains.shape[2]
+    # Each minimum needs a subchannel, so more than N of them are an outage for certain.
+    excess = np.maximum(np.count_nonzero(min_rates, axis=1) - subchannels, 0)
+    if excess.any():
+        return _solve_overloaded(gains, min_rates, excess)
+    result = allocate(Problem(gains, min_rates, subchannels))
     owner, power, rows = result.assignment, result.power, np.flatnonzero(~result.feasible)
-    while len(rows):
-        mean_rates = np.log2(1 + gains[rows]).mean(axis=2)
-        min_rates[rows, (min_rates[rows] / (mean_rates + 1e-9)).argmax(axis=1)] = 0.0
-        result = allocate(Problem(gains[rows], min_rates[rows], budget))
-        owner[rows], power[rows] = result.assignment, result.power
-        rows = rows[~result.feasible]
+    if len(rows):
+        owner[rows], power[rows] = _solve_overloaded(gains[rows], min_rates[rows], excess[rows] + 1)
     return owner, power
+
+
+def _solve_overloaded(gains: Array, min_rates: Array, dropped: Array) -> tuple[Array, Array]:
+    """Drop the fewest minimums that end the outage, starting from `dropped` (B,) of them.
+
+    The heuristic's outages are not monotone in that number, so bisection would change the result.
+    """
+    rank, rows = _drop_order(gains, min_rates), np.arange(len(gains))
+    candidates = _candidates(gains, (min_rates > 0) & (rank >= dropped[:, None]))
+    gains, min_rates, rank = (each[rows[:, None], candidates] for each in (gains, min_rates, rank))
+    count, users, subchannels = gains.shape
+    owner, power = np.empty((count, subchannels), np.int64), np.empty((count, subchannels))
+    while len(rows):
+        tries = min(max(_PAIRS_PER_CALL // (len(rows) * users * subchannels), 1), _MAX_TRIES)
+        is_kept = rank[rows, None] >= (dropped[rows, None] + np.arange(tries))[..., None]
+        kept = (min_rates[rows, None] * is_kept).reshape(-1, users)
+        result = allocate(Problem(gains[rows.repeat(tries)], kept, subchannels))
+        feasible = result.feasible.reshape(-1, tries)
+        first = tries * np.arange(len(rows)) + feasible.argmax(axis=1)
+        owner[rows], power[rows] = result.assignment[first], result.power[first]
+        rows, dropped = rows[~feasible.any(axis=1)], dropped + tries
+    return np.take_along_axis(candidates, owner, axis=1), power
+
+
+def _candidates(gains: Array, has_minimum: Array) -> Array:
+    """(B, at most 2 N) in order, the users with a minimum or a subchannel's highest gain.
+
+    No other user can get a subchannel. Rows that have fewer are padded with such users.
+    """
+    strongest = (gains * gains.shape[2]).argmax(axis=1)  # Scaled as in the solver, to tie as there.
+    is_candidate = has_minimum.copy()
+    is_candidate[np.arange(len(gains))[:, None], strongest] = True
+    width = is_candidate.sum(axis=1).max()
+    return np.sort(np.argsort(~is_candidate, axis=1)[:, :width], axis=1)
+
+
+def _drop_order(gains: Array, min_rates: Array) -> Array:
+    """(B, K) each user's rank by the subchannels that its minimum would take, most first."""
+    has_minimum, needed = min_rates > 0, np.zeros(min_rates.shape)
+    mean_rates = np.log2(1 + gains[has_minimum]).mean(axis=1)
+    needed[has_minimum] = min_rates[has_minimum] / (mean_rates + 1e-9)
+    return np.argsort(-needed, axis=1, kind="stable").argsort(axis=1)
