@@ -50,8 +50,8 @@ def make_scheduler(
     if not constants:
         return rule(values, preset, _is_same(scenario, PRESETS[preset]))
     for key, value in constants.items():
-        check_choice(f"constant of {name}", key, values)
-        limits = rule.tunable[key]
+        check_choice(f"constant of {name}", key, [*rule.tunable, *rule.fixed])
+        limits = rule.fixed.get(key) or rule.tunable[key]
         low, high = (-100.0, 100.0) if key == "priority" else (limits.low, limits.high)
         values[key] = check_number(key, value, low, high)
     return rule(values)

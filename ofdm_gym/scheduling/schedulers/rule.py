@@ -20,6 +20,14 @@ class Constant(NamedTuple):
     high: float
 
 
+class Fixed(NamedTuple):
+    """The default and the limits of a constant that defines a rule, so tuning leaves it alone."""
+
+    default: float
+    low: float
+    high: float
+
+
 class Observed:
     """A batch of observations, with keys as attributes. Reports are (B, K, N), others (B, K)."""
 
@@ -53,18 +61,22 @@ class Rule(abc.ABC):
     """A scheduler. Call it on one observation or a batch, and `reset()` it before each episode.
 
     Attributes:
-        constants: by name. While tuning, each is a column with a value for each episode.
+        constants: the `tunable` and the `fixed` ones, by name. While tuning, a tunable one is a
+            column with a value for each episode.
         tuned_for: the name of the scenario that they were tuned for, or None for a caller's own.
         is_tuned: whether that is the scenario, overrides and all, which it was made for.
     """
 
     action_mode: ClassVar[str] = "weights"
     tunable: ClassVar[dict[str, Constant]]
+    fixed: ClassVar[dict[str, Fixed]] = {}
 
     def __init__(
         self, constants: Mapping[str, Any], tuned_for: str | None = None, is_tuned: bool = False
     ) -> None:
-        self.constants, self.tuned_for, self.is_tuned = dict(constants), tuned_for, is_tuned
+        defaults = {name: constant.default for name, constant in self.fixed.items()}
+        self.constants: dict[str, Any] = defaults | dict(constants)
+        self.tuned_for, self.is_tuned = tuned_for, is_tuned
         self.reset()
 
     def reset(self) -> None:
