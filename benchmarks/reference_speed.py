@@ -2,7 +2,7 @@
 
 from ofdm_gym import get_scenario, make_scheduler
 from ofdm_gym.scheduling.scenarios import PRESETS
-from ofdm_gym.scheduling.simulation.rollout import play
+from ofdm_gym.scheduling.simulation.rollout import roll_out
 from report import Row, report
 from timing import Rates
 from workloads import Work
@@ -17,7 +17,7 @@ def episodes(name: str, scenario: str, users: int) -> Work:
     rule, traces = make_scheduler(name, cell), cell.sample(NUM_ENVS, seed=0)
 
     def work() -> int:
-        play(rule, traces, cell)
+        roll_out(rule, traces, cell)
         return NUM_ENVS * NUM_SLOTS
 
     return work

@@ -29,7 +29,7 @@ def static_cell(sinrs_db=SINRS_DB, slots=400, traffic="best-effort", preset="cit
     return get_scenario(preset, num_slots=slots, traffic=traffic, **source)
 
 
-def roll_out(name, scenario, **constants):
+def run_episode(name, scenario, **constants):
     """The (T, N) owners, and the episode's totals."""
     rule = make_scheduler(name, scenario, constants)
     episodes = Episodes(scenario.sample(1, seed=0), scenario, keep_history=True)
@@ -53,13 +53,13 @@ def log_priorities(rule, **values):
 @pytest.mark.parametrize("preset", SCHEDULING_SCENARIOS)
 def test_round_robin_gives_full_buffers_one_slot_each_in_turn_under_fading(preset):
     scenario = get_scenario(preset, num_users=7, traffic="best-effort", num_slots=70)
-    owners, _ = roll_out("round-robin", scenario)
+    owners, _ = run_episode("round-robin", scenario)
     assert (owners == (np.arange(70) % 7)[:, None]).all()
 
 
 def test_round_robin_gives_best_effort_users_equal_turns_among_packet_users():
     scenario = static_cell(np.repeat(SINRS_DB, 2), traffic=MIXED)
-    owners, totals = roll_out("round-robin", scenario)
+    owners, totals = run_episode("round-robin", scenario)
     turns = [(owners == user).any(axis=1).sum() for user in range(0, 8, 2)]
     assert max(turns) - min(turns) <= 1
     assert min(turns) > 80
@@ -69,39 +69,39 @@ def test_round_robin_gives_best_effort_users_equal_turns_among_packet_users():
 def test_round_robin_gives_backlogged_packet_users_equal_turns_whatever_their_boost():
     flood = {"class": "stream", "rate_mbps": 500}
     scenario = static_cell(np.linspace(24, 0, 8), slots=200, traffic=flood)
-    owners, _ = roll_out("round-robin", scenario, boost_db=6)
+    owners, _ = run_episode("round-robin", scenario, boost_db=6)
     np.testing.assert_allclose(shares(owners[40:], 8), 1 / 8, atol=0.01)
 
 
 @pytest.mark.parametrize("name", FAIR)
 def test_a_fair_rule_gives_full_buffers_equal_time_on_static_channels(name):
-    owners, _ = roll_out(name, static_cell())
+    owners, _ = run_episode(name, static_cell())
     np.testing.assert_allclose(shares(owners), 1 / 4, atol=0.03)
 
 
 @pytest.mark.parametrize("preset", SCHEDULING_SCENARIOS)
 def test_proportional_fair_starves_nobody_in_a_crowd(preset):
     scenario = static_cell(np.linspace(24, 3, 60), preset=preset)
-    owners, _ = roll_out("proportional-fair", scenario)
+    owners, _ = run_episode("proportional-fair", scenario)
     assert shares(owners, 60).min() > 0.5 / 60
 
 
 @pytest.mark.parametrize("name", GREEDY)
 def test_a_greedy_rule_gives_the_band_to_the_strongest_full_buffer(name):
-    owners, _ = roll_out(name, static_cell(slots=50))
+    owners, _ = run_episode(name, static_cell(slots=50))
     assert (owners == 0).all()
 
 
 @pytest.mark.parametrize("name", ["round-robin", *FAIR])
 def test_an_exponent_of_zero_is_max_rate_on_full_buffers(name):
-    owners, _ = roll_out(name, static_cell(slots=50), fairness_exponent=0)
+    owners, _ = run_episode(name, static_cell(slots=50), fairness_exponent=0)
     assert (owners == 0).all()
 
 
 @pytest.mark.parametrize("exponent", [0.5, 2, 8])
 def test_the_exponent_gives_alpha_fair_shares(exponent):
     """On static channels, alpha-fairness gives a user a time share of r ** (1 / alpha - 1)."""
-    owners, totals = roll_out(
+    owners, totals = run_episode(
         "proportional-fair", static_cell(slots=1000), fairness_exponent=exponent
     )
     best = (totals.delivered_bits[0] / shares(owners)) ** (1 / exponent - 1)
