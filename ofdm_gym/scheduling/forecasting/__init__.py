@@ -1,0 +1,1 @@
+"""Forecasts of each subchannel's SINR from past reports, in NumPy alone."""
