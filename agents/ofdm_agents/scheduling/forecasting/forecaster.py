@@ -1,0 +1,69 @@
+"""A trained network as a forecaster, and its stored form."""
+
+from pathlib import Path
+
+import numpy as np
+import safetensors.torch
+import torch
+
+from ofdm_agents.common.storage import (
+    PathLike,
+    check_writable,
+    read_json,
+    reading,
+    write_bytes,
+    write_json,
+)
+from ofdm_agents.policies.threads import torch_threads
+from ofdm_agents.scheduling.forecasting.network import ForecastNetwork
+from ofdm_gym import InputError
+from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.forecasting.interface import check_question
+
+WEIGHTS, DESCRIPTION = "forecaster.safetensors", "forecaster.json"
+PRETRAINED = "pretrained"
+PRETRAINED_FOLDER = Path(__file__).with_name(PRETRAINED)
+
+
+class LearnedForecaster:
+    """A `Forecaster` for any number of subchannels, and any report period and delay."""
+
+    def __init__(self, network: ForecastNetwork) -> None:
+        self.network = network
+
+    def __call__(self, reports_db: Array, period: int, ages: Array) -> Array:
+        check_question(reports_db, period, ages)
+        arrays = (np.array(values, np.float32) for values in (reports_db, period, ages))
+        with torch.no_grad(), torch_threads(1):
+            return self.network(*map(torch.from_numpy, arrays)).numpy()
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        folder = Path(folder)
+        check_writable([folder / WEIGHTS], overwrite)
+        write_bytes(folder / WEIGHTS, safetensors.torch.save(self.network.state_dict()))
+        shape = {"width": self.network.width, "depth": self.network.depth}
+        write_json(folder / DESCRIPTION, "forecaster", {"network": shape})
+
+
+def load_forecaster(source: PathLike = PRETRAINED) -> LearnedForecaster:
+    """Load "pretrained", a run folder or a folder from a forecaster's `save`.
+
+    Nothing is unpickled.
+    """
+    folder = PRETRAINED_FOLDER if source == PRETRAINED else Path(source)
+    if folder.name in (WEIGHTS, DESCRIPTION):
+        folder = folder.parent
+    if not (folder / DESCRIPTION).is_file():
+        raise InputError(
+            f"{source} has no {DESCRIPTION}; give {PRETRAINED!r}, or the folder of a run that was "
+            "trained with --forecaster learned"
+        )
+    description = read_json(folder / DESCRIPTION, "forecaster")
+    with reading(folder / DESCRIPTION), torch.random.fork_rng(devices=[]):
+        network = ForecastNetwork(**description["network"])  # The caller's seed is left alone.
+    with reading(folder / WEIGHTS):
+        weights = safetensors.torch.load((folder / WEIGHTS).read_bytes())
+        if not all(tensor.isfinite().all() for tensor in weights.values()):
+            raise ValueError("some weights are not finite")
+        network.load_state_dict(weights)
+    return LearnedForecaster(network)
