@@ -86,3 +86,7 @@ def test_a_gauss_markov_channel_has_its_mean_and_its_memory():
     assert gains.mean() == pytest.approx(10, rel=0.06)
     correlation = np.corrcoef(gains[3:].ravel(), gains[:-3].ravel())[0, 1]
     assert correlation == pytest.approx(np.exp(-2 * 0.05 * 3) ** 2, abs=0.04)
+
+
+def test_the_shipped_forecaster_beats_a_short_fit_where_that_was_fitted(fitted):
+    assert error_db(load_forecaster("pretrained"), WALK) < 0.85 * error_db(fitted, WALK)

@@ -9,7 +9,6 @@ import math
 import torch
 from torch import Tensor, nn
 
-from ofdm_agents.policies.shape import checked_shape
 from ofdm_gym.scheduling.forecasting.interface import FORECAST_RANGE_DB, QUANTILES
 
 NATS_PER_DB = math.log(10) / 20  # of an amplitude
@@ -35,7 +34,9 @@ class ForecastNetwork(nn.Module):
 
     def __init__(self, width: int = 48, depth: int = 2) -> None:
         super().__init__()
-        self.width, self.depth = checked_shape(width, depth)
+        if not (1 <= width <= 1024 and 1 <= depth <= 16):  # A damaged file might ask for any size.
+            raise ValueError(f"a width of {width} and a depth of {depth} are out of range")
+        self.width, self.depth = width, depth
         self.user = nn.Sequential(
             nn.Linear(_USER_FEATURES, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU()
         )
