@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ofdm_agents.cli import build_parser, flags, main
-from ofdm_agents.common.overrides import parse_scenario
+from ofdm_agents.common.overrides import parse_scenario, parse_sweep
 from ofdm_agents.registry import tools_for
 from ofdm_gym import InputError, get_scenario
 
@@ -36,6 +36,22 @@ def test_values_may_hold_colons_commas_and_json(text, expected):
 def test_what_cannot_be_parsed(text, message):
     with pytest.raises(InputError, match=message):
         parse_scenario(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("4", [4]),
+        ("4,8.5, 16", [4, 8.5, 16]),
+        ("[4,8]", [4, 8]),
+        ("TDL-A,a.npy", ["TDL-A", "a.npy"]),
+        ("[0,5],[5,10]", [[0, 5], [5, 10]]),
+        ("[[0,5]]", [[0, 5]]),
+        ('["video"],["video","gaming"]', [["video"], ["video", "gaming"]]),
+    ],
+)
+def test_the_values_of_a_sweep(text, values):
+    assert parse_sweep(f"some-key={text}") == ("some_key", values)
 
 
 def test_stored_overrides_name_files_in_full():

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from numba.core import event
 
 import ofdm_gym
-from ofdm_agents.cli import benchmark, dataset, train
+from ofdm_agents.cli import benchmark, config, dataset, sweep, train
 from ofdm_agents.cli.flags import Command
 from ofdm_agents.registry import all_tools
 from ofdm_gym import InputError
@@ -37,21 +37,22 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=ofdm_gym.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     own = [command for tools in all_tools() for command in tools.commands()]
-    shared: list[Command] = [train, benchmark, dataset]
+    shared: list[Command] = [train, benchmark, sweep, dataset]
     for module in (*shared, *own):
         name, text = module.__name__.rpartition(".")[2], module.__doc__
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        config.add_config_flag(command)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
     log, handler = logging.getLogger("ofdm_gym"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
+        options = config.parse_arguments(build_parser(), arguments)
         with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
             warnings.showwarning = lambda message, *_, **__: log.warning("note: %s", message)
             options.run(options)

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from ofdm_agents.cli import flags
 from ofdm_agents.common.storage import check_writable
@@ -14,9 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "methods",
         nargs="*",
         metavar="METHOD",
-        help=f"{flags.METHOD_HELP}. NAME=A,B,C reports several runs as one method",
+        help=f"{flags.METHOD_HELP}; or a saved SB3 model such as model.zip, which is unpickled and "
+        "so can run any code: give only files that you trust. NAME=A,B,C reports several runs as "
+        "one method",
     )
-    parser.add_argument("--only", action="store_true", help="leave out the default baselines")
+    parser.add_argument("--only", **flags.SWITCH, help="leave out the default baselines")
     parser.add_argument("--scenario", default="paper", help=flags.scenario_help())
     parser.add_argument(
         "--problems",
@@ -25,9 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="selects the problems (default: 0)")
     parser.add_argument(
-        "--tune", action="store_true", help="first tune the baselines' constants for this scenario"
+        "--tune", **flags.SWITCH, help="first tune the baselines' constants for this scenario"
     )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write JSON, CSV and plots there")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write numbers and plots there")
     flags.add_overwrite_flag(parser)
     flags.add_ray_flag(parser)
     flags.add_scenario_flags(parser)
@@ -41,25 +44,21 @@ def run(options: argparse.Namespace) -> None:
     scenario = get_scenario(name, **overrides)
     if options.out:
         check_writable(result_files(options.out, scenario.env_id), options.overwrite)
-    evaluator = tools_for(scenario.env_id).evaluator()
-    baselines = [] if options.only else evaluator.default_methods(scenario)
-    result = benchmark(
-        _by_name([*options.methods, *baselines]),
-        scenario,
-        num_problems=options.problems,
-        seed=options.seed,
-        tune=options.tune,
-        ray=options.ray,
-        progress=True,
-    )
+    defaults = tools_for(scenario.env_id).evaluator().default_methods(scenario)
+    result = benchmark(methods_from(options, defaults), scenario, **keywords_from(options))
     print(result)
     if options.out:
         result.save(options.out, overwrite=options.overwrite)
 
 
-def _by_name(texts: list[str]) -> dict[str, list[str]]:
+def keywords_from(options: argparse.Namespace) -> dict[str, Any]:
+    keywords = flags.given(options, ["seed", "tune", "ray"])
+    return keywords | {"num_problems": options.problems, "progress": True}
+
+
+def methods_from(options: argparse.Namespace, defaults: list[str]) -> dict[str, list[str]]:
     methods: dict[str, list[str]] = {}
-    for text in texts:
+    for text in [*options.methods, *([] if options.only else defaults)]:
         name, equals, listed = text.partition("=")
         is_named = equals and not Path(text).exists()
         name, runs = (name, listed.split(",")) if is_named else (text, [text])

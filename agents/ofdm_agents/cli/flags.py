@@ -26,6 +26,14 @@ SCENARIO_FLAGS: Flags = {
     "subchannel_spacing_hz": {"type": float, "metavar": "HZ"},
     "channels": {"metavar": "FILE", "help": f"your own gains: {FILE_HELP}"},
 }
+_SET = {
+    "action": "append",
+    "metavar": "KEY=VALUE",
+    "help": "any attribute of the scenario, as in shadowing_std_db=8",
+}
+RAY: Mapping[str, Any] = {"metavar": "local|ADDRESS", "help": "spread the work over a Ray cluster"}
+# A flag that is on or off. Its --no- form undoes a value in a --config file.
+SWITCH: Mapping[str, Any] = {"action": argparse.BooleanOptionalAction, "default": False}
 
 
 class Command(Protocol):
@@ -55,24 +63,18 @@ def add_flags(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, "scenario overrides", SCENARIO_FLAGS)
+    add_flags(parser, "scenario overrides", {**SCENARIO_FLAGS, "set": _SET})
     for tools in all_tools():
         add_flags(parser, f"overrides for {tools.env_id} only", tools.flags())
     add_flags(parser, "how to read a channel file", FILE_FLAGS)
-    parser.add_argument(
-        "--set",
-        action="append",
-        metavar="KEY=VALUE",
-        help="any attribute of the scenario, as in shadowing_std_db=8",
-    )
 
 
 def add_ray_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--ray", metavar="local|ADDRESS", help="spread the work over a Ray cluster")
+    parser.add_argument("--ray", **RAY)
 
 
 def add_overwrite_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--overwrite", action="store_true", help="replace earlier output")
+    parser.add_argument("--overwrite", **SWITCH, help="replace earlier output")
 
 
 def overrides_from(options: argparse.Namespace) -> dict[str, Any]:

@@ -1,23 +1,45 @@
 """Train a policy, and show it beside the paper's algorithm."""
 
 import argparse
+from collections.abc import Mapping
+from typing import Any
 
 from ofdm_agents.cli import flags
 from ofdm_agents.registry import all_tools
 from ofdm_agents.training.settings import ALGORITHMS, FIELDS, Settings, defaults_for
 from ofdm_gym import InputError
 
+# The groups of --help. Any other field of `Settings` is listed under "learning".
+_GROUPS = {
+    "common": ("scenario", "out", "steps", "seed", "seeds", "resume", "algo", "dataset", "init"),
+    "the built-in network": ("width", "depth"),
+    "learning": (),
+    "validation and checkpoints": (
+        *("validations", "validation_problems", "test_problems", "checkpoint_seconds"),
+    ),
+    "hardware": ("threads", "ray"),
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--scenario", nargs="+", help=f"one or a mix of: {flags.scenario_help()}")
-    parser.add_argument("--out", metavar="DIR", help="the run folder (default: a new one in runs/)")
-    parser.add_argument("--resume", nargs="?", const=True, metavar="DIR", help="continue that run")
-    parser.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="train once for each")
-    flags.add_ray_flag(parser)
-    group = parser.add_argument_group("learning")
+    parser.usage = "%(prog)s [--scenario NAME] [--out DIR] [--steps N] [other flags]"
+    known: dict[str, Mapping[str, Any]] = {
+        "scenario": {"nargs": "+", "help": f"one or a mix of: {flags.scenario_help()}"},
+        "out": {"metavar": "DIR", "help": "the run folder (default: a new one in runs/)"},
+        "resume": {"nargs": "?", "const": True, "metavar": "DIR", "help": "continue that run"},
+        "seeds": {"type": int, "nargs": "+", "metavar": "SEED", "help": "train once for each"},
+        "ray": flags.RAY,
+    }
     for name, about in FIELDS.items():
-        count = "+" if name == "dataset" else None
-        group.add_argument(flags.flag(name), type=about["type"], nargs=count, help=_help(name))
+        known[name] = {
+            "type": about["type"],
+            "nargs": "+" if name == "dataset" else None,
+            "metavar": {int: "N", float: "X"}.get(about["type"]),
+            "help": _help(name),
+        }
+    others = [name for name in known if not any(name in group for group in _GROUPS.values())]
+    for title, names in _GROUPS.items():
+        flags.add_flags(parser, title, {name: known[name] for name in names or others})
     flags.add_scenario_flags(parser)
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Collection
 from typing import Any
 
 from ofdm_gym import InputError
@@ -19,6 +20,24 @@ def is_file(text: str) -> bool:
 def parse_scenario(text: str) -> tuple[str, dict[str, Any]]:
     """Split "crowded:num_users=20:fading=TDL-A" into a name and its overrides."""
     return text.partition(":")[0], dict(map(parse_override, _OVERRIDE.findall(text)))
+
+
+def without_overrides(text: str, names: Collection[str]) -> str:
+    """A scenario's text, less its overrides of these attributes."""
+    kept = [part for part in _OVERRIDE.findall(text) if parse_override(part)[0] not in names]
+    return ":".join([text.partition(":")[0], *kept])
+
+
+def parse_sweep(text: str) -> tuple[str, list[Any]]:
+    """KEY=A,B,C or KEY=[A,B,C]. A value may itself be a list, as in KEY=[1,2],[3,4]."""
+    key, equals, listed = text.partition("=")
+    if not equals:
+        raise InputError(f"expected an attribute and its values, as in num_users=4,8; got {text!r}")
+    key = key.replace("-", "_")
+    if listed.startswith(("[", "{")):
+        values = parse_value(key, f"[{listed}]")
+        return key, values[0] if len(values) == 1 and isinstance(values[0], list) else values
+    return key, [parse_value(key, entry.strip()) for entry in listed.split(",") if entry.strip()]
 
 
 def parse_override(text: str) -> tuple[str, Any]:

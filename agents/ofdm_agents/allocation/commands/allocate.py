@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", default=EXPERT, help=f"{flags.METHOD_HELP} (default: {EXPERT})")
     parser.add_argument("--snapshot", type=int, help="solve only this one, counting from 0")
     parser.add_argument("--seed", type=int, default=0, help="for the random method")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--json", **flags.SWITCH, help="print one JSON object")
     parser.add_argument(
         "--plot",
         type=Path,

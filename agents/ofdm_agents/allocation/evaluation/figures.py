@@ -6,13 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ofdm_agents.common.cluster import workers
-from ofdm_agents.common.plotting import add_legend, new_plot, save_plot
-from ofdm_agents.common.progress import progress_bar
+from ofdm_agents.common.plotting import draw_curves, new_plot, save_plot
 from ofdm_agents.common.storage import check_writable, write_csv
-from ofdm_agents.evaluation.results import BenchmarkResult
-from ofdm_agents.evaluation.runner import benchmark
+from ofdm_agents.evaluation.sweep import SweepPlan, SweepResult
 from ofdm_gym import InputError, Scenario, get_scenario
-from ofdm_gym.common.checks import check_count
+from ofdm_gym.common.checks import Array, check_count
 
 _PAPER_USERS = 4
 _LEGEND = {
@@ -22,7 +20,7 @@ _LEGEND = {
 }
 
 
-class Sweep(NamedTuple):
+class _Axis(NamedTuple):
     """One figure's horizontal axis, and the overrides of `paper` at each of its points."""
 
     title: str
@@ -32,28 +30,28 @@ class Sweep(NamedTuple):
     overrides: Callable[[Any], dict[str, Any]]
 
 
-_POWER = Sweep(
+_POWER = _Axis(
     "K = 4, minimum rate 10",
     "power_budget",
     "power budget (W)",
     (0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0),
     lambda watts: {"power_budget": watts},
 )
-_EQUAL_RATES = Sweep(
+_EQUAL_RATES = _Axis(
     "K = 4, 0.2 W, equal minimum rates",
     "min_rate",
     "minimum rate (bits/symbol)",
     range(2, 21, 2),
     lambda rate: {"power_budget": 0.2, "min_rates": rate},
 )
-_UNEQUAL_RATES = Sweep(
+_UNEQUAL_RATES = _Axis(
     "K = 4, 0.2 W, minimums 0.5, 2, 0.5 and 10 times R",
     "min_rate",
     "R (bits/symbol)",
     range(1, 11),
     lambda rate: {"power_budget": 0.2, "min_rates": [rate * x for x in (0.5, 2, 0.5, 10)]},
 )
-_USERS = Sweep(
+_USERS = _Axis(
     "2 W, minimum rate 10",
     "num_users",
     "number of users",
@@ -71,7 +69,7 @@ _FIGURES = {
 
 
 def draw_figures(options: argparse.Namespace, overrides: dict[str, Any]) -> None:
-    """Write figure1.png and figure1.csv, and so on to 5. Each point is a benchmark."""
+    """Write figure1.png and figure1.csv, and so on to 5. Each figure is a sweep."""
     folder, ray, policy = options.out, options.ray, options.policy
     names = [f"figure{number}.{kind}" for number in _FIGURES for kind in ("png", "csv")]
     check_writable([folder / name for name in names], options.overwrite)
@@ -79,15 +77,15 @@ def draw_figures(options: argparse.Namespace, overrides: dict[str, Any]) -> None
     methods = {name: name for name in _LEGEND} | ({"policy": policy} if policy else {})
     draws = check_count("draws", options.draws)
     keywords = {"num_problems": draws, "seed": options.seed, "ray": ray and "auto"}
-    scenarios = {sweep: _points(base, sweep) for sweep, _ in _FIGURES.values()}
-    results: dict[Sweep, dict[float, BenchmarkResult]] = {sweep: {} for sweep in scenarios}
-    with workers(ray), progress_bar(sum(map(len, scenarios.values())), " points", True) as bar:
-        for sweep, points in scenarios.items():
-            for x, point in points.items():
-                results[sweep][x] = benchmark(methods, point, **keywords)
-                bar.update()
-    for number, (sweep, quantity) in _FIGURES.items():
-        _write(folder, number, sweep, quantity, results[sweep])
+    plans = {axis: _plan(base, axis) for axis, _ in _FIGURES.values()}
+    for plan in plans.values():
+        plan.check(methods)
+    with workers(ray):
+        sweeps = {
+            axis: plan.run(methods, progress=True, **keywords) for axis, plan in plans.items()
+        }
+    for number, (axis, quantity) in _FIGURES.items():
+        _write(folder, number, axis, quantity, sweeps[axis])
 
 
 def _base_scenario(overrides: dict[str, Any]) -> Scenario:
@@ -100,37 +98,32 @@ def _base_scenario(overrides: dict[str, Any]) -> Scenario:
     return base
 
 
-def _points(base: Scenario, sweep: Sweep) -> dict[float, Scenario]:
+def _plan(base: Scenario, axis: _Axis) -> SweepPlan:
     """Recorded channels lend their first users, and a sweep ends where they run out."""
     points = {}
-    for x in sweep.points:
-        own = {"num_users": _PAPER_USERS} | sweep.overrides(x)
+    for x in axis.points:
+        own = {"num_users": _PAPER_USERS} | axis.overrides(x)
         if base.snapshots is None:
             points[x] = get_scenario(base, **own)
         elif own["num_users"] <= base.num_users:
             points[x] = get_scenario(base, channels=base.snapshots[:, : own["num_users"]], **own)
-    return points
+    return SweepPlan(axis.column, list(points), list(points.values()))
 
 
-def _write(
-    folder: Path, number: int, sweep: Sweep, quantity: str, points: dict[float, BenchmarkResult]
-) -> None:
-    def measure(values: Any) -> float:
+def _write(folder: Path, number: int, axis: _Axis, quantity: str, sweep: SweepResult) -> None:
+    def measure(values: Array) -> float:
         return float((values == 0).mean() if quantity == _OUTAGE else values.mean())
 
-    results = list(points.values())
-    curves = {"bound": [measure(result.bound) for result in results]}
-    for name in results[0].scores:
-        curves[name] = [measure(result.scores[name].sum_rate) for result in results]
-    rows = zip(points, *curves.values(), strict=True)
-    write_csv(folder / f"figure{number}.csv", [(sweep.column, *curves), *rows])
+    bound = [measure(result.bound) for result in sweep.results]
+    curves = {
+        name: curve._replace(means=[measure(result.score_of(name)) for result in sweep.results])
+        for name, curve in sweep.curves("outage" if quantity == _OUTAGE else "score").items()
+    }
+    rows = zip(sweep.values, bound, *(curve.means for curve in curves.values()), strict=True)
+    write_csv(folder / f"figure{number}.csv", [(axis.column, "bound", *curves), *rows])
 
-    figure, axes = new_plot(f"Figure {number}: {sweep.title}", sweep.label, quantity)
-    lines = []
-    for values, style in zip(
-        curves.values(), ("k--", "C0-o", "C1-s", "C2-^", "C3-x"), strict=False
-    ):
-        lines += axes.plot(list(points), values, style, markersize=5, fillstyle="none")
+    figure, axes = new_plot(f"Figure {number}: {axis.title}", axis.label, quantity)
+    named = {_LEGEND.get(name, name): curve for name, curve in curves.items()}
+    draw_curves(figure, sweep.values, named, bound, "bound")
     axes.set_ylim(bottom=0)
-    add_legend(figure, lines, [_LEGEND.get(name, name) for name in curves])
     save_plot(figure, folder / f"figure{number}.png")
