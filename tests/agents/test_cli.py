@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import sys
 from pathlib import Path
@@ -71,6 +72,12 @@ def test_dataset(command):
     command("dataset --episodes 3 --scenario tiny:num_users=2 --teacher dual --set snr_gap=2")
     metadata = load_dataset("ofdm/tiny/dual-v0").metadata
     assert (metadata["num_users"], metadata["scenario"]["snr_gap"]) == (2, 2)
+
+
+def test_a_name_that_the_system_cannot_print(command, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+        assert "PYTHONUTF8" in command("benchmark λ=dual --only --problems 1", status=2).err
 
 
 def test_each_point_of_a_figure_is_a_benchmark(command):

@@ -54,12 +54,14 @@ def test_latex_escapes_a_name_wherever_it_stands(name, expected):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
-def test_latex_compiles():
-    tables = "\n".join(format_latex(table_of(name)) for name in NAMES)
-    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
+def test_latex_compiles_and_with_graphicx_fits_the_page(packages):
+    tables = "\n".join(format_latex(table_of(name)) for name in [*NAMES, "wide " * 20])
+    start = rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}"
     Path("a.tex").write_text(f"{start}\n{tables}\n\\end{{document}}", encoding="utf-8")
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "a.tex"], capture_output=True)
     assert done.returncode == 0, done.stdout[-2000:]
+    assert (b"Overfull" in done.stdout) == (packages == "booktabs")
 
 
 @pytest.mark.parametrize("form", [format_table, format_markdown, format_latex])

@@ -62,6 +62,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print(f"ofdm-gym: error: {error}", file=sys.stderr)
         return 2
+    except UnicodeEncodeError as error:
+        advice = "this system's encoding lacks a letter of a name; set PYTHONUTF8=1"
+        print(f"ofdm-gym: error: {advice} ({error})", file=sys.stderr)
+        return 2
     except MemoryError:
         print("ofdm-gym: error: out of memory; use a smaller size or batch", file=sys.stderr)
         return 2

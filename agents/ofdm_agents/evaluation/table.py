@@ -62,21 +62,25 @@ def format_markdown(table: Table) -> str:
 
 
 def format_latex(table: Table) -> str:
-    """A `table` environment, for a document that loads the package booktabs."""
+    """A `table` environment, which needs booktabs. With graphicx, a wide one shrinks to fit."""
     cells = _padded(_cells(table, _latex))
     headings, *body = (f"    {' & '.join(row)} \\\\" for row in cells)
     notes = [rf"  \par\smallskip {_latex(note)}" for note in _notes(table)]
     lines = [
         r"\begin{table}",
-        r"  \centering\footnotesize",
+        r"  \centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"  \caption{{{_latex(table.title)}}}",
-        rf"  \begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}",
+        rf"  \sbox0{{\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}",
         r"    \toprule",
         headings,
         r"    \midrule",
         *body,
         r"    \bottomrule",
-        r"  \end{tabular}",
+        r"  \end{tabular}}",
+        r"  \ifdefined\resizebox\ifdim\wd0>\linewidth",
+        r"    \sbox0{\resizebox{\linewidth}{!}{\usebox0}}",
+        r"  \fi\fi",
+        r"  \usebox0",
         *notes,
         r"\end{table}",
     ]
