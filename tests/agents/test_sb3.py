@@ -6,6 +6,7 @@ from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.utils import get_action_masks, is_masking_supported
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
 from helpers import assert_same
@@ -21,14 +22,18 @@ def test_sb3_checker_passes(mode):
 
 def test_the_adapter_matches_dummy_vec_env():
     options = {"scenario": "tiny", "channels": get_scenario("tiny").sample(seed=0).gains * 30}
-    native, looped = OFDMVecEnv(3, **options), DummyVecEnv([lambda: OFDMEnv(**options)] * 3)
+    native = OFDMVecEnv(3, **options)
+    looped = DummyVecEnv([lambda: Monitor(OFDMEnv(**options))] * 3)
     assert is_masking_supported(native)
     assert not native.has_attr("nothing")
     assert_same(native.reset(), looped.reset())
     for actions in np.random.default_rng(0).integers(24, size=(20, 3)):
         assert_same(get_action_masks(native), get_action_masks(looped))
         assert_same(*(env.env_method("expert_action", indices=[2]) for env in (native, looped)))
-        assert_same(native.step(actions), looped.step(actions))
+        steps = native.step(actions), looped.step(actions)
+        for info in (info for *_, infos in steps for info in infos if "episode" in info):
+            assert info["episode"].pop("t") >= 0
+        assert_same(*steps)
         assert_same(native.reset_infos, looped.reset_infos)
 
 

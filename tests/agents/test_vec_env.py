@@ -1,10 +1,15 @@
+import json
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
 from sb3_contrib.common.maskable.utils import is_masking_supported
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
-from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
 
 from helpers import assert_same
 from ofdm_agents import MaskInObservation, OFDMVecEnv
@@ -22,7 +27,7 @@ def test_sb3_checker_passes_on_the_scheduler(mode):
 @pytest.mark.parametrize("mode", ["weights", "picks", "grants"])
 def test_the_schedulers_adapter_matches_dummy_vec_env(mode):
     native = OFDMVecEnv(3, "rush", action_mode=mode, **SMALL)
-    looped = DummyVecEnv([lambda: OFDMSchedulerEnv(action_mode=mode, **SMALL)] * 3)
+    looped = DummyVecEnv([lambda: Monitor(OFDMSchedulerEnv(action_mode=mode, **SMALL))] * 3)
     assert not is_masking_supported(native)
     native.env.reset(seed=[4, 5, 6])  # The copies keep these generators from here on.
     looped.seed(4)
@@ -33,6 +38,8 @@ def test_the_schedulers_adapter_matches_dummy_vec_env(mode):
     for _ in range(14):
         actions = [native.action_space.sample() for _ in range(3)]
         steps.append((native.step(actions), looped.step(actions)))
+        for info in (info for *_, infos in steps[-1] for info in infos if "episode" in info):
+            assert info["episode"].pop("t") >= 0
         assert_same(native.reset_infos, looped.reset_infos)
     assert_same(*zip(*steps, strict=True))
     _, _, dones, infos = steps[5][0]
@@ -46,6 +53,34 @@ def test_plain_ppo_trains_on_the_scheduler():
     model = PPO("MultiInputPolicy", envs, n_steps=12, batch_size=24, n_epochs=1).learn(24)
     assert [episode["l"] for episode in model.ep_info_buffer] == [6] * 4
     assert np.isfinite(model.rollout_buffer.returns).all()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("wrap", [lambda envs: envs, VecMonitor, VecNormalize])
+def test_an_episodes_info_has_its_own_return_and_length(wrap):
+    plain, envs = (OFDMVecEnv(2, "tiny") for _ in range(2))
+    envs = wrap(envs)
+    for each in (plain, envs):
+        each.reset()
+        each.step(np.array([3, 4]))  # A reset forgets this step.
+        each.seed(0)
+        each.reset()
+    for episode in np.random.default_rng(0).integers(24, size=(2, 8, 2)):
+        returns = sum(plain.step(actions)[1] for actions in episode)
+        *earlier, last = (envs.step(actions)[3] for actions in episode)
+        assert not any("episode" in info for infos in earlier for info in infos)
+        assert [info["episode"]["r"] for info in last] == pytest.approx(returns, abs=1e-5)
+        assert [info["episode"]["l"] for info in last] == [8, 8]
+
+
+def test_sb3_logs_the_mean_return():
+    model = PPO("MultiInputPolicy", OFDMVecEnv(2, "tiny"), n_steps=8, batch_size=16, n_epochs=1)
+    model.set_logger(configure("log", ["json"]))
+    model.learn(16)
+    logged = json.loads(Path("log/progress.json").read_text())
+    returns = model.rollout_buffer.rewards.sum(axis=0)
+    assert logged["rollout/ep_rew_mean"] == pytest.approx(returns.mean(), abs=1e-5)
+    assert logged["rollout/ep_len_mean"] == 8
 
 
 def test_each_copy_takes_a_trace_of_its_own():

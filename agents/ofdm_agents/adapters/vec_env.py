@@ -1,6 +1,7 @@
 """The native vector environments as a Stable-Baselines3 `VecEnv`."""
 
 import functools
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,7 +28,8 @@ class OFDMVecEnv(VecEnv):
     """`num_envs` copies of the environment that `scenario` belongs to, with its keywords.
 
     Action masks are passed on. The copies are one object: they draw from one generator,
-    and `set_attr` sets an attribute for all of them.
+    and `set_attr` sets an attribute for all of them. An episode's last info has the "episode"
+    entry of SB3's `Monitor`: the return "r", the length "l", and the seconds "t" since creation.
     """
 
     def __init__(
@@ -42,10 +44,13 @@ class OFDMVecEnv(VecEnv):
             env_id, num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options
         )
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
+        self._created = time.monotonic()
+        self._returns, self._length = np.zeros(num_envs), 0
 
     def reset(self) -> VecEnvObs:
         observations, info = self.env.reset(seed=self._seeds[0], options=self._batched_options())
         self.reset_infos = _per_copy(info)
+        self._returns, self._length = np.zeros(self.num_envs), 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -58,9 +63,15 @@ class OFDMVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, info = self.env.step(self._actions)
         final_obs, final_info = info.pop("final_obs", None), info.pop("final_info", None)
+        self._returns += rewards
+        self._length += 1
         if final_info is not None:
             self.reset_infos = _per_copy(info)
-            info = {**final_info, "terminal_observation": final_obs}
+            info = {
+                **final_info,
+                "terminal_observation": final_obs,
+                "episode": self._end_episodes(),
+            }
         infos = _per_copy(info | {"TimeLimit.truncated": truncated})
         return observations, rewards.astype(np.float32), terminated | truncated, infos
 
@@ -102,6 +113,13 @@ class OFDMVecEnv(VecEnv):
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    def _end_episodes(self) -> Array:
+        """Each copy's "episode" info. The count starts again."""
+        shared = {"l": self._length, "t": round(time.monotonic() - self._created, 6)}
+        episodes = np.array([{"r": total, **shared} for total in self._returns.round(6).tolist()])
+        self._returns, self._length = np.zeros(self.num_envs), 0
+        return episodes
 
     def _get_wrapper_attr(self, indices: VecEnvIndices, name: str) -> list[Any]:
         return self.get_attr(name, indices)
