@@ -4,15 +4,14 @@ import collections
 import contextlib
 import logging
 import os
+import pickle
 import socket
-import sys
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
-from types import ModuleType
 from typing import Any, Protocol, TypeVar
 from unittest import mock
 from urllib.parse import urlsplit
 
+from ofdm_agents.common.own_code import OwnCode
 from ofdm_gym import InputError
 from ofdm_gym.common.threads import thread_count, use_one_thread
 
@@ -60,16 +59,30 @@ def workers(address: str | None) -> Iterator[Mapper]:
 
 
 def start_local_ray(num_cpus: int | None = None) -> None:
-    """Start a cluster that listens on loopback and contacts no other address.
-
-    Ray's defaults bind to the machine's outward address. Even with the dashboard and usage
-    statistics off, it starts a dashboard process that queries the clouds' metadata addresses.
-    No option stops that, so that process is not started. The cluster's processes inherit these
-    settings, and this one gets its own back.
-    """
+    """Start a cluster that listens on loopback and contacts no other address."""
     ray = _import_ray()
     if ray.is_initialized():
         raise InputError("this process is already connected to Ray; call ray.shutdown() first")
+    with private_nodes() as options:
+        ray.init(
+            address=LOCAL,
+            num_cpus=num_cpus or thread_count(),
+            resources=options["resources"],
+            include_dashboard=options["include_dashboard"],
+            logging_level=logging.ERROR,
+            _node_ip_address=options["node_ip_address"],
+        )
+
+
+@contextlib.contextmanager
+def private_nodes() -> Iterator[dict[str, Any]]:
+    """Hold to loopback the nodes that this process starts with the options yielded.
+
+    Ray's defaults bind to the machine's outward address. Even with the dashboard and usage
+    statistics off, it starts a dashboard process that queries the clouds' metadata addresses.
+    No option stops that, so that process is not started. A node's processes inherit these
+    settings, and this one gets its own back.
+    """
     with (
         mock.patch.dict(
             os.environ, RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"
@@ -77,14 +90,11 @@ def start_local_ray(num_cpus: int | None = None) -> None:
         _on_loopback(),
         mock.patch("ray._private.node.Node.start_api_server"),
     ):
-        ray.init(
-            address=LOCAL,
-            num_cpus=num_cpus or thread_count(),
-            resources={"TPU": 0},  # Having found a TPU, Ray would ask the cloud about it.
-            include_dashboard=False,
-            logging_level=logging.ERROR,
-            _node_ip_address="127.0.0.1",
-        )
+        yield {
+            "node_ip_address": "127.0.0.1",
+            "include_dashboard": False,
+            "resources": {"TPU": 0},  # Having found a TPU, Ray would ask the cloud about it.
+        }
 
 
 def _on_loopback() -> contextlib.AbstractContextManager[Any]:
@@ -122,56 +132,34 @@ def _import_ray() -> Any:
 
 
 def _map_on_ray(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Ray reruns the task of a lost worker. Few tasks are in flight, so memory stays flat."""
-    ray = _import_ray()
-    modules = _modules_in_this_folder()
-    with _by_value(modules):
-        shared_work = ray.put(work)
+    """Ray reruns the task of a lost worker. Few tasks are in flight, so memory stays flat.
+
+    Values travel as pickles, because Ray would make their arrays read-only. Each task unpickles the
+    work anew, so that none sees the state that another left.
+    """
+    ray, own_code = _import_ray(), OwnCode.find()
+    shared = ray.put(own_code), ray.put(own_code.dumps(work, ray.cloudpickle))
     task = ray.remote(num_cpus=1, max_retries=_RETRIES)(_run_task)
     pending: collections.deque[Any] = collections.deque()
 
     def next_result() -> Any:
         try:
-            return ray.get(pending.popleft())
+            return pickle.loads(ray.get(pending.popleft()))
         except ray.exceptions.RayTaskError as error:
             if isinstance(error.cause, InputError):
                 raise error.cause from None
             raise
 
     for item in items:
-        with _by_value(modules):
-            pending.append(task.remote(shared_work, item))
+        pending.append(task.remote(*shared, own_code.dumps(item, ray.cloudpickle)))
         while len(pending) > 2 * max(1, ray.cluster_resources().get("CPU", 1)):
             yield next_result()
     while pending:
         yield next_result()
 
 
-def _run_task(work: Callable[[Item], Result], item: Item) -> Result:
+def _run_task(own_code: OwnCode, work: bytes, item: bytes) -> bytes:
     use_one_thread()
-    return work(item)
-
-
-@contextlib.contextmanager
-def _by_value(modules: list[ModuleType]) -> Iterator[None]:
-    """A user's own modules travel with the task, because workers may not see this disk."""
-    pickler = _import_ray().cloudpickle
-    added = [m for m in modules if m.__name__ not in pickler.list_registry_pickle_by_value()]
-    for module in added:
-        pickler.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in added:
-            pickler.unregister_pickle_by_value(module)
-
-
-def _modules_in_this_folder() -> list[ModuleType]:
-    here = Path.cwd()
-    return [
-        module
-        for name, module in list(sys.modules.items())
-        if name != "__main__"
-        and isinstance(module, ModuleType)
-        and vars(module).get("__file__") == str(here / f"{name}.py")
-    ]
+    with own_code.importable():
+        result = pickle.loads(work)(pickle.loads(item))
+        return _import_ray().cloudpickle.dumps(result)
