@@ -12,13 +12,16 @@ from .policies.loading import load_policy
 from .registry import Tools, register
 from .scheduling.export import export_onnx
 from .scheduling.policy import SchedulerPolicy
-from .training.launch import resume, train
+from .training.launch import Run, resume, train
+from .training.loop import Progress
 
 __all__ = [
     "BenchmarkResult",
     "MaskInObservation",
     "OFDMVecEnv",
     "Policy",
+    "Progress",
+    "Run",
     "SchedulerPolicy",
     "SharedPolicy",
     "Tools",

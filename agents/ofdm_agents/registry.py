@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ofdm_agents.datasets.recorder import AnyRecorder
     from ofdm_agents.evaluation.evaluator import AnyEvaluator
     from ofdm_agents.training.trainer import AnyTrainer
+    from ofdm_gym.envs.scenario import AnyScenario
 
 PRETRAINED = "pretrained"
 
@@ -29,14 +30,16 @@ class Tools(abc.ABC):
         pretrained: the folder of each shipped policy, by name. In the benchmark and in training,
             "pretrained" means the first.
         algorithms: those that can train it.
-        training_defaults: for the fields of `training.settings.Settings`. A field with a default
-            neither here nor there is refused.
+        cloning_teachers: if only some action modes can be cloned, a baseline that acts in each.
+        training_defaults: for the fields of `training.settings.Settings`. A field is refused if
+            it is None here, or has a default neither here nor there.
     """
 
     env_id: ClassVar[str]
     pretrained: ClassVar[Mapping[str, Path]] = {}
     algorithms: ClassVar[Sequence[str]] = ("ppo", "bc")
-    training_defaults: ClassVar[Mapping[str, float | str]] = {}
+    cloning_teachers: ClassVar[Mapping[str, str]] = {}
+    training_defaults: ClassVar[Mapping[str, float | str | None]] = {}
 
     @abc.abstractmethod
     def evaluator(self) -> AnyEvaluator:
@@ -64,8 +67,15 @@ class Tools(abc.ABC):
             return {**overrides, "channels": full_path(overrides["channels"])}
         return dict(overrides)
 
-    def policy_source(self, source: str) -> str:
-        """The name that `load_policy` has for `source`, which may be "pretrained"."""
+    def defaults_for(self, scenario: AnyScenario | None) -> Mapping[str, float | str | None]:
+        """The training defaults, which a subclass may adapt to a run's first scenario."""
+        return self.training_defaults
+
+    def policy_source(self, source: str, scenario: AnyScenario | None = None) -> str:
+        """The name that `load_policy` has for `source`, which may be "pretrained".
+
+        `scenario` is given if the policy must act on that scenario's own observations.
+        """
         return next(iter(self.pretrained), source) if source == PRETRAINED else source
 
 

@@ -6,6 +6,7 @@ from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.scenarios import Scenario
 from ofdm_gym.allocation.simulation.simulator import AllocationSimulator
 from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.settings import Setting
 from ofdm_gym.envs.single_env import SingleEnv
 from ofdm_gym.envs.viewer import RENDER_MODES
@@ -32,6 +33,9 @@ class OFDMEnv(SingleEnv):
         sparse: that same total, at the last step.
         sum-rate: the sum rate / N, at the last step.
 
+    With `objective`, a function from an `AllocationOutcome` to (B,) values, V(s) is that function
+    in place of the sum rate, and is not divided by N. Power is still set by water-filling.
+
     Info (the same keys at reset and at each step):
         action_mask (int8), invalid_action, expert_sum_rate, and sum_rate and is_success, which
         are 0 and False until the last step.
@@ -53,11 +57,18 @@ class OFDMEnv(SingleEnv):
         action_mode: str = "pair",
         reward: str = "dense",
         skip_hopeless: bool = True,
+        objective: Objective | None = None,
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
         settings = {"action_mode": action_mode, "reward": reward, "render_mode": render_mode}
-        super().__init__(overrides, scenario=scenario, skip_hopeless=skip_hopeless, **settings)
+        super().__init__(
+            overrides,
+            scenario=scenario,
+            objective=objective,
+            skip_hopeless=skip_hopeless,
+            **settings,
+        )
 
     @property
     def problem(self) -> Problem:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -28,6 +29,7 @@ from ofdm_gym.envs.scenario import BaseScenario
 _CELL = ("cell_side_m", "min_distance_m", "path_loss_exponent", "shadowing_std_db")
 _TAPS = ("delay_spread_ns", "subchannel_spacing_hz")
 _MODEL = (*_CELL, *_TAPS, "fading", "noise_power_w")
+_LEAST_SNR = 1e-3
 _ALTERNATIVES = (("min_rates", "min_rate_range"), ("snr_gap", "target_ber"))
 
 
@@ -104,7 +106,15 @@ class Scenario(BaseScenario[Problem]):
             min_rates = as_generator(seed).uniform(low, high, gains.shape[:2])
         if self.snr_gap != 1.0:
             gains = gains / self.snr_gap
-        return Problem(gains, min_rates, self.power_budget)
+        problems = Problem(gains, min_rates, self.power_budget)
+        if self.channels is not None and 0 < gains.max(initial=0) * self.power_budget < _LEAST_SNR:
+            warnings.warn(
+                "next to nothing can be decoded: the whole budget on the best subchannel gives an "
+                "SNR under -30 dB. Gains must be SNRs per watt; if yours are path gains, pass "
+                "channel_options={'noise_power': ...} (--noise-power)",
+                stacklevel=1,
+            )
+        return problems
 
     def _draw_gains(self, rng: np.random.Generator, size: tuple[int, int, int]) -> Array:
         if self.snapshots is not None:

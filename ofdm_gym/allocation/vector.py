@@ -10,6 +10,7 @@ from ofdm_gym.allocation.problem import Problem
 from ofdm_gym.allocation.scenarios import Scenario
 from ofdm_gym.allocation.simulation.simulator import AllocationSimulator
 from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.settings import Setting
 from ofdm_gym.envs.simulator import Batch
 from ofdm_gym.envs.vector_env import BatchedEnv, vector_metadata
@@ -35,6 +36,7 @@ class OFDMVectorEnv(BatchedEnv):
         action_mode: str = "pair",
         reward: str = "dense",
         skip_hopeless: bool = True,
+        objective: Objective | None = None,
         render_mode: str | None = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         copy: bool = True,
@@ -47,6 +49,7 @@ class OFDMVectorEnv(BatchedEnv):
             copy,
             overrides,
             scenario=scenario,
+            objective=objective,
             skip_hopeless=skip_hopeless,
             **settings,
         )

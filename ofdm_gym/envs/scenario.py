@@ -18,7 +18,7 @@ from ofdm_gym.envs.registry import simulator_classes
 
 InstanceT = TypeVar("InstanceT", bound=Instance)
 
-IN_MEMORY = _ARRAY, _GENERATOR = "<array>", "<generator>"
+IN_MEMORY = _ARRAY, _GENERATOR, _FUNCTION = "<array>", "<generator>", "<function>"
 
 
 class BaseScenario(OnChannels, abc.ABC, Generic[InstanceT]):
@@ -102,7 +102,7 @@ AnyScenario = BaseScenario[Any]
 
 
 def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Options as JSON values. Channels held in memory appear only as one of `IN_MEMORY`."""
+    """Options as JSON values. Functions and channel arrays appear only as one of `IN_MEMORY`."""
     channels = options.get("channels")
     if channels is not None and not isinstance(channels, str | os.PathLike):
         options = {**options, "channels": _GENERATOR if callable(channels) else _ARRAY}
@@ -110,6 +110,8 @@ def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _as_json(value: object) -> object:
+    if callable(value):
+        return _FUNCTION
     if isinstance(value, Mapping):
         return {key: _as_json(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):

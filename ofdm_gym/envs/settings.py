@@ -55,6 +55,7 @@ class Configurable:
 
     scenario: Any = Setting()
     reward: Any = Setting()
+    objective: Any = Setting()
     render_mode: Any = Setting()
     action_mode: Any = Fixed()
 

@@ -11,6 +11,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from ofdm_gym.common.checks import Array, InputError, as_numbers, check_choice
+from ofdm_gym.envs.objective import Objective, check_objective, values_of
 from ofdm_gym.envs.outcome import Outcome
 from ofdm_gym.envs.scenario import AnyScenario, InstanceT
 from ofdm_gym.envs.viewer import RENDER_MODES, Viewer
@@ -44,8 +45,10 @@ class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
     instance_option: ClassVar[str]  # the key of an instance in `reset(options=...)`
     action_modes: ClassVar[tuple[str, ...]]  # the default first
     rewards: ClassVar[tuple[str, ...]]  # the default first
+    objective_rewards: ClassVar[tuple[str, ...]] = ()  # beside the default, see `potential`
     truncates: ClassVar[bool]  # whether an episode ends by a time limit, and not a terminal state
     _changed: bool  # whether a setting changed since the last reset
+    _potential: Array
 
     def __init__(
         self, count: int, settings: dict[str, Any], overrides: dict[str, Any], copy: bool = True
@@ -57,6 +60,7 @@ class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
         self.viewer = Viewer()
         self.pinned: InstanceT | None = None  # If set, every reset starts on these instances.
         self._episodes: EpisodesT | None = None
+        self._objective: Objective | None = None  # that of the episodes in progress
 
     @abc.abstractmethod
     def spaces(self) -> tuple[spaces.Space, spaces.Space]:
@@ -91,10 +95,28 @@ class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
         """Refuse settings that cannot be simulated."""
         check_choice("action_mode", settings["action_mode"], self.action_modes)
         check_choice("reward", settings["reward"], self.rewards)
+        if settings.get("objective") is not None:
+            check_objective(settings["objective"])
+            if settings["reward"] not in (self.rewards[0], *self.objective_rewards):
+                raise InputError(
+                    f"reward={settings['reward']!r} belongs to the built-in objective; with your "
+                    "own, leave it out"
+                )
         if settings["render_mode"] == "human" and "num_envs" in settings:
             raise InputError("a vector environment has no window; use render_mode='rgb_array'")
         if settings["render_mode"] is not None:
             check_choice("render_mode", settings["render_mode"], RENDER_MODES)
+
+    def potential(self, objective: Objective) -> Array:
+        """(B,) values whose change in each step is the reward, under a user's objective."""
+        return values_of(objective, self.outcome(self.episodes))
+
+    def final_rewards(self, rewards: Array) -> Array:
+        """The rewards of the last `step`, or those of the user's objective if there is one."""
+        if self._objective is None:
+            return rewards
+        before, self._potential = self._potential, self.potential(self._objective)
+        return self._potential - before
 
     def draw(self, rng: np.random.Generator, count: int) -> InstanceT:
         """A batch of instances from the scenario."""
@@ -168,7 +190,9 @@ class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
             instances = singles[0].stack(singles)
         can_reuse = self._episodes is not None and not self._changed and self.pinned is None
         self._episodes = self.restart(instances) if can_reuse else self.start(instances)
-        self._changed = False
+        self._changed, self._objective = False, self.settings.get("objective")
+        if self._objective is not None:
+            self._potential = self.potential(self._objective)
         return self.observe()
 
     def render(self, index: int, fps: int) -> Array | str | None:

@@ -26,9 +26,10 @@ class SingleEnv(Configurable, gymnasium.Env[Batch, Any]):
     def step(self, action: Any) -> tuple[Batch, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
         observations, rewards, infos = simulator.step_one(action)
+        reward = simulator.final_rewards(rewards).item()
         observation, info = self._report(observations, infos)
         ended, truncates = simulator.episodes.steps_left == 0, simulator.truncates
-        return observation, rewards.item(), ended and not truncates, ended and truncates, info
+        return observation, reward, ended and not truncates, ended and truncates, info
 
     def render(self) -> Any:
         return self._simulator.render(0, self.metadata["render_fps"])

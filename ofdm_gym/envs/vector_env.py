@@ -79,6 +79,7 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
             return observations, rewards, self._flags(False), self._flags(False), info
 
         observations, rewards, infos = simulator.step(actions)
+        rewards = simulator.final_rewards(rewards)
         info, ended = self._with_flags(infos), simulator.episodes.steps_left == 0
         if ended and self.autoreset_mode == AutoresetMode.SAME_STEP:
             if not simulator.copy:

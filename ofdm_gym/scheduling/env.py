@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.single_env import SingleEnv
 from ofdm_gym.envs.viewer import RENDER_MODES
 from ofdm_gym.scheduling.scenarios import SchedulingScenario
@@ -39,6 +40,9 @@ class OFDMSchedulerEnv(SingleEnv):
         score: the slot's part of it. The return is T times the score.
         gain: that, less what the paper's algorithm earns in this slot of the same trace.
 
+    With `objective`, a function from the `Totals` so far to (B,) values, each slot earns the change
+    in that function in place of the score.
+
     Info (the same keys at reset and at each step):
         delivered_bits, lost_bits (K,): in the last slot.
 
@@ -58,11 +62,12 @@ class OFDMSchedulerEnv(SingleEnv):
         *,
         action_mode: str = "weights",
         reward: str = "score",
+        objective: Objective | None = None,
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
         settings = {"action_mode": action_mode, "reward": reward, "render_mode": render_mode}
-        super().__init__(overrides, scenario=scenario, **settings)
+        super().__init__(overrides, scenario=scenario, objective=objective, **settings)
 
     @property
     def trace(self) -> Trace:

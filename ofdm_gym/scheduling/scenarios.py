@@ -34,6 +34,7 @@ _LIMITS = {
     "carrier_hz": (1e6, 1e13),
     "delay_spread_ns": (0.0, 1e9),
     "loss_price": (0.0, 1e9),
+    "implementation_loss_db": (0.0, 100.0),
 }
 
 
@@ -51,10 +52,12 @@ class SchedulingScenario(BaseScenario[Trace]):
             or "stream"; a file of packets (seconds, bytes); or a dictionary with a "class" and its
             "rate_mbps", or a "file", or an array of "packets", and a "deadline_ms".
         loss_price: what the score takes off, in bit/s/Hz, if every packet is lost.
-        channels: in place of the SINRs, speeds and fading, a time series with one snapshot a slot:
+        channels: in place of the SINRs, speeds and fading, a time series, resampled to the slot:
             a file or an array, which sets K and N and gives each episode a random window; or a
             function of a generator and a size (W + T, K, N), called once for each episode.
         channel_options: the keywords of `load_gains`, for `channels`.
+        implementation_loss_db: how much more SINR the receivers need than the error curves say.
+            Their reports take it into account.
     """
 
     env_id: ClassVar[str] = Trace.env_id
@@ -78,6 +81,7 @@ class SchedulingScenario(BaseScenario[Trace]):
     loss_price: float = 20.0
     channels: Any = dataclasses.field(default=None, repr=False)
     channel_options: Mapping[str, Any] | None = None
+    implementation_loss_db: float = 0.0
 
     def __post_init__(self) -> None:
         settle = functools.partial(object.__setattr__, self)

@@ -4,6 +4,7 @@ from typing import Any
 
 from gymnasium.vector import AutoresetMode
 
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.vector_env import BatchedEnv, vector_metadata
 from ofdm_gym.scheduling.env import OFDMSchedulerEnv
 from ofdm_gym.scheduling.scenarios import SchedulingScenario
@@ -28,13 +29,22 @@ class OFDMSchedulerVectorEnv(BatchedEnv):
         *,
         action_mode: str = "weights",
         reward: str = "score",
+        objective: Objective | None = None,
         render_mode: str | None = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         copy: bool = True,
         **overrides: Any,
     ) -> None:
         settings = {"action_mode": action_mode, "reward": reward, "render_mode": render_mode}
-        super().__init__(num_envs, autoreset_mode, copy, overrides, scenario=scenario, **settings)
+        super().__init__(
+            num_envs,
+            autoreset_mode,
+            copy,
+            overrides,
+            scenario=scenario,
+            objective=objective,
+            **settings,
+        )
 
     @property
     def trace(self) -> Trace:

@@ -1,5 +1,8 @@
 """The benchmark runs an SB3 model as it was trained, or refuses and says how to pass it."""
 
+import zipfile
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -248,3 +251,35 @@ def test_a_new_normaliser_is_refused_even_after_a_reset(normalised):
         with pytest.raises(InputError, match="lacks the statistics of training"):
             WrappedModel(model, env)
         env.reset()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: trained(PPO, flat()),
+        lambda: trained(RecurrentPPO, tiny()),
+        lambda: trained(MaskablePPO, tiny("pair")),
+        lambda: trained(DQN, tiny(), **OFF_POLICY),
+    ],
+)
+def test_a_saved_model_is_benchmarked_by_its_file_name(make):
+    (model := make()).save("model.zip")
+    assert scored("model.zip") == played(model)
+
+
+def test_a_saved_scheduler_is_benchmarked_and_other_zip_files_are_refused():
+    model = SAC("MultiInputPolicy", OFDMSchedulerEnv(**CELL), **OFF_POLICY).learn(3)
+    model.save("model.zip")
+    result = benchmark({"live": model, "file": "model.zip"}, num_problems=2, **CELL)
+    assert result["live"].score == result["file"].score
+    trained(PPO, VecNormalize(DummyVecEnv([tiny]))).save("normalised.zip")
+    zipfile.ZipFile("empty.zip", "w").close()
+    Path("text.zip").write_text("no archive")
+    for name, message in {
+        "normalised.zip": "trained under VecNormalize",
+        "empty.zip": "holds no policy",
+        "text.zip": "truncated or damaged",
+        "absent.zip": "does not exist",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            scored(name)

@@ -90,7 +90,7 @@ def test_only_an_allocator_can_be_guarded():
     Policy(Network(width=8, depth=1)).save("mine")
     path = Path("mine/policy.json")
     path.write_text(path.read_text().replace("OFDM-v0", "OFDMScheduler-v0"))
-    with pytest.raises(InputError, match="OFDMScheduler-v0, which cannot be guarded"):
+    with pytest.raises(InputError, match="OFDMScheduler-v0, where guarded has no effect"):
         load_policy("mine", guarded=True)
 
 

@@ -119,7 +119,7 @@ def test_the_table_says_whose_constants_it_used():
 
 
 def test_tuned_constants_are_played_and_stored(monkeypatch):
-    def tune(name, scenario):
+    def tune(name, scenario, objective):
         return make_scheduler(name).constants | {"priority": scenario.report_period / 4}
 
     monkeypatch.setattr(evaluator, "tune_constants", tune)

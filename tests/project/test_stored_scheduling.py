@@ -69,4 +69,4 @@ def test_the_stored_results_open_and_the_benchmark_repeats_them():
     assert stored["edf"].score == pytest.approx(1.64304228)
     assert stored.problem_hash == fresh.problem_hash
     assert stored["zhao-wang"].score == pytest.approx(fresh["zhao-wang"].score)
-    assert "| edf        | 1.643 |" in str(stored)
+    assert "| edf        | 1.643 [" in str(stored)

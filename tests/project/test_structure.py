@@ -20,6 +20,7 @@ LAYERS = [
     {"envs"},
     {"allocation"},
     {"scheduling"},
+    {"multicell"},
     {"scenarios", "problem", "_checks"},
 ]
 

@@ -23,7 +23,7 @@ from ofdm_gym.envs.single_env import SingleEnv
 from ofdm_gym.envs.vector_env import BatchedEnv
 
 ENV_ID = "Toy-v0"
-DEFAULTS = {"action_mode": "user", "reward": "score", "render_mode": None}
+DEFAULTS = {"action_mode": "user", "reward": "score", "objective": None, "render_mode": None}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -1,32 +1,48 @@
 """A trained network as an allocator."""
 
+import copy
+import functools
 from typing import Any
 
 import numpy as np
 import torch
 
 from ofdm_agents.allocation.evaluation.rollout import roll_out
-from ofdm_agents.allocation.network import Network
-from ofdm_agents.policies.base import ActionDistribution, BasePolicy, Tensors, checked_batch
+from ofdm_agents.allocation.network import MASKED, Network
+from ofdm_agents.policies.base import (
+    ActionDistribution,
+    BasePolicy,
+    Tensors,
+    check_output,
+    checked_batch,
+)
+from ofdm_agents.policies.threads import torch_threads
 from ofdm_gym import Allocation, InputError, Problem, distribute_power
-from ofdm_gym.allocation.problem import as_batch
 from ofdm_gym.allocation.simulation.episodes import Episodes
 from ofdm_gym.allocation.simulation.observation import Observation, observation_space
+from ofdm_gym.allocation.simulation.outcome import outcome_of
 from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.objective import Objective, score_of
 
+_GAINS_AT_ONCE = 2**20
 _EXAMPLE = observation_space(2, 3)
 
 
 class Policy(BasePolicy):
     """`policy(problem)` allocates greedily, at any K and N, and returns an `Allocation`.
 
-    A guarded policy asks the expert before each pick. Where the expert could meet the minimums
-    before the pick but not after it, the expert's own pick is made instead.
+    Attributes:
+        guarded: whether to ask the expert before each pick. Where the expert could meet the
+            minimums before the pick but not after it, the expert's own pick is made instead.
+        samples: the best of the greedy and `samples - 1` sampled allocations is returned. The same
+            problems always get the same samples.
     """
 
     env_id = Problem.env_id
-    options = ("guarded",)
+    options = ("guarded", "samples")
     batched = True
+    samples = 1
+    _objective: Objective | None = None
 
     def __init__(self, network: torch.nn.Module, *, guarded: bool = False) -> None:
         super().__init__(network)
@@ -38,17 +54,28 @@ class Policy(BasePolicy):
                 f"this policy allocates a Problem of {self.env_id}, and got a "
                 f"{type(problem).__name__}; for an observation of {self.env_id}, call its `act`"
             )
-        assignments = roll_out(as_batch(problem), self.pick)
+        problems = problem.as_batch()
+        assignments = roll_out(problems, self.pick)
+        if self.samples > 1 and len(problems):
+            assignments = self._best_sample(problems, assignments)
         return distribute_power(problem, assignments if problem.is_batch else assignments[0])
 
+    def best_by(self, objective: Objective) -> "Policy":
+        """The same policy, which judges its samples by `objective`."""
+        policy = copy.copy(self)
+        policy._objective = objective
+        return policy
+
     def act(self, observation: Observation) -> Array | int:
-        """The greedy action for one observation of `OFDM-v0`, or for a batch. Never guarded."""
+        """The greedy action for an observation of `OFDM-v0`, or a batch. It is never guarded."""
         batch, is_batch = unscaled_batch(observation)
         actions = self.greedy(batch)
         return actions if is_batch else int(actions[0])
 
-    def pick(self, episodes: Episodes, observations: Observation, masks: Array) -> Array:
-        actions = self.greedy(observations)
+    def pick(
+        self, episodes: Episodes, observations: Observation, masks: Array, sampled: bool = False
+    ) -> Array:
+        actions = self._sample(observations) if sampled else self.greedy(observations)
         if self.guarded:
             risky = ~episodes.recoverable(actions)
             if risky.any():
@@ -59,8 +86,42 @@ class Policy(BasePolicy):
     def distribution(
         self, observations: Tensors, noise: float = 1.0
     ) -> tuple[ActionDistribution, torch.Tensor]:
-        assert isinstance(self.network, Network)
-        return self.network.distribution(observations)
+        if isinstance(self.network, Network):
+            return self.network.distribution(observations)
+        from stable_baselines3.common.distributions import CategoricalDistribution
+
+        logits, values = self.network(observations)
+        count, users, subchannels = observations["gains"].shape
+        check_output(self.network_name, (logits, values), (count, users * subchannels))
+        is_taken = observations["assignment"].amax(1).repeat(1, users) > 0
+        picks = CategoricalDistribution(users * subchannels)
+        return picks.proba_distribution(logits.masked_fill(is_taken, MASKED)), values
+
+    def _sample(self, observations: Observation) -> Array:
+        with torch.no_grad(), torch_threads(1):
+            return self.distribution(self.as_tensors(observations))[0].sample().cpu().numpy()
+
+    def _best_sample(self, problems: Problem, greedy: Array) -> Array:
+        def scores(rows: Array, assignments: Array) -> Array:
+            outcome = outcome_of(problems[rows], assignments, np.zeros(len(rows), int))
+            return score_of(outcome, self._objective)
+
+        best, best_scores = greedy, scores(np.arange(len(problems)), greedy)
+        rows = np.tile(np.arange(len(problems)), self.samples - 1)
+        size, pick = (
+            max(1, _GAINS_AT_ONCE // problems.gains[0].size),
+            functools.partial(self.pick, sampled=True),
+        )
+        with torch.random.fork_rng():  # The caller's seed is left alone.
+            torch.manual_seed(0)
+            for part in np.split(rows, range(size, len(rows), size)):
+                sampled = roll_out(problems[part], pick)
+                for row, assignment, score in zip(
+                    part, sampled, scores(part, sampled), strict=True
+                ):
+                    if score > best_scores[row]:
+                        best[row], best_scores[row] = assignment, score
+        return best
 
 
 def unscaled_batch(observation: object) -> tuple[Observation, bool]:

@@ -3,6 +3,8 @@
 import dataclasses
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ofdm_agents.allocation.evaluation.plots import plot_gaps, plot_quality_against_time
 from ofdm_agents.evaluation import report
 from ofdm_agents.evaluation.results import BenchmarkResult
@@ -41,14 +43,14 @@ class Scores:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Summary(report.Summary):
-    """The score is the sum rate in bits/symbol, with an outage as 0."""
+    """The score is the sum rate in bits/symbol, with an outage as 0, or the user's objective."""
 
     mean_sum_rate: float
     share_of_bound: float | None  # ratio of means; None where the bound is always 0
     share_of_tight_bound: float | None  # None also in results of format version 1
     outage: float
     outage_interval: Interval
-    relative_gain: float | None  # over the expert's mean; None where that is 0
+    relative_gain: float | None  # over the expert's mean; None if that is 0, or no sum rate
     relative_gain_interval: Interval
     wins: float
     ties: float
@@ -60,7 +62,7 @@ class Summary(report.Summary):
 
 
 class AllocationReport(report.Report[Summary]):
-    scores_type = Scores
+    scores_type, score_label = Scores, "mean sum rate (bits/symbol)"
     columns = ("sum_rate", "feasible", "illegal", "fairness")
     plots: ClassVar[report.Plots] = {
         "gap.png": plot_gaps,
@@ -82,6 +84,9 @@ class AllocationReport(report.Report[Summary]):
         scores: Scores = result.scores[name]
         mean, outage = float(scores.sum_rate.mean()), float(1 - scores.feasible.mean())
         paired = compare(result.score_of(name), result.score_of(result.reference)[0])
+        if result.objective_values:  # It need have no natural zero, so percentages mean nothing.
+            paired = paired._replace(relative_gain=None, relative_gain_interval=None)
+        has_proof = scores.proved_gap is not None and not result.objective_values
         return Summary(
             **self.shared_fields(result, name) | paired._asdict(),
             mean_sum_rate=mean,
@@ -92,36 +97,53 @@ class AllocationReport(report.Report[Summary]):
             fairness=float(scores.fairness[scores.feasible].mean()) if outage < 1 else None,
             illegal=int(scores.illegal.sum()),
             invalid_picks=scores.invalid_picks,
-            proved_gap=None if scores.proved_gap is None else float(scores.proved_gap.mean()),
+            proved_gap=float(np.mean(scores.proved_gap)) if has_proof else None,  # type: ignore[arg-type]
         )
 
     def table(self, result: BenchmarkResult[Summary]) -> Table:
-        rows = [_row(name, row, name == result.reference) for name, row in result.summary.items()]
-        expert_mean = result[result.reference].mean_sum_rate
-        tight = result.measures.get(TIGHT, result.bound)
-        rows.append(_bound_row("upper bound", result.bound, expert_mean))
-        if tight.mean() < (1 - _VISIBLE) * result.bound.mean():
-            rows.append(_bound_row("tight bound", tight, expert_mean))
-        else:
-            del rows[0]["of tight"]
+        rows = [_row(name, row, result) for name, row in result.summary.items()]
+        if result.bound is not None:
+            expert_mean = result[result.reference].mean_sum_rate
+            tight = result.measures.get(TIGHT, result.bound)
+            rows.append(_bound_row("upper bound", result.bound, expert_mean))
+            if tight.mean() < (1 - _VISIBLE) * result.bound.mean():
+                rows.append(_bound_row("tight bound", tight, expert_mean))
+            else:
+                del rows[0]["of tight"]
         notes = [note for name, row in result.summary.items() for note in _notes(name, row)]
-        return Table(report.title_of(result, "problems"), rows, notes)
+        return Table(
+            report.title_of(result, "problems"), rows, report.objective_note(result) + notes
+        )
 
 
 def _share(mean: float, bound: Array | None) -> float | None:
     return float(mean / bound.mean()) if bound is not None and bound.any() else None
 
 
-def _row(name: str, row: Summary, is_expert: bool) -> dict[str, str]:
+def _row(name: str, row: Summary, result: BenchmarkResult[Summary]) -> dict[str, str]:
+    is_expert = name == result.reference
     record = f"{100 * row.wins:.0f}/{100 * row.ties:.0f}/{100 * row.losses:.0f}"
-    gain = cell(row.relative_gain, "+.2f", row.relative_gain_interval, 100)
+    outage = {"outage % [95%]": cell(row.outage, ".1f", row.outage_interval, 100)}
+    if result.objective_values:
+        gain = cell(row.gain, "+.3f", row.gain_interval)
+        scores = {
+            "score [95%]": cell(row.score, ".3f", row.score_interval),
+            "gain over expert [95%]": "" if is_expert else gain,
+            "sum rate": cell(row.mean_sum_rate, ".2f"),
+            **outage,
+        }
+    else:
+        gain = cell(row.relative_gain, "+.2f", row.relative_gain_interval, 100)
+        scores = {
+            "sum rate [95%]": cell(row.score, ".2f", row.score_interval),
+            "of bound": cell(row.share_of_bound, ".2%"),
+            "of tight": cell(row.share_of_tight_bound, ".2%"),
+            **outage,
+            "gain over expert % [95%]": "" if is_expert else gain,
+        }
     return {
         "method": name,
-        "sum rate [95%]": cell(row.score, ".2f", row.score_interval),
-        "of bound": cell(row.share_of_bound, ".2%"),
-        "of tight": cell(row.share_of_tight_bound, ".2%"),
-        "outage % [95%]": cell(row.outage, ".1f", row.outage_interval, 100),
-        "gain over expert % [95%]": "" if is_expert else gain,
+        **scores,
         "win/tie/loss %": "" if is_expert else record,
         "Jain": cell(row.fairness, ".2f"),
         "ms each": cell(row.seconds_per_problem, ".3f", scale=1e3),

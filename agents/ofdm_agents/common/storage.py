@@ -16,11 +16,11 @@ PathLike = str | os.PathLike[str]
 
 # Raise a number only together with a migration, and a fixture in tests/stored.
 FORMAT_VERSIONS = {
-    "policy": 1,
+    "policy": 2,
     "run": 3,
     "checkpoint": 1,
     "dataset": 2,
-    "results": 2,
+    "results": 3,
     "allocation": 1,
     "onnx": 1,
     "forecaster": 1,

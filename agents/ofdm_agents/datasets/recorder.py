@@ -47,7 +47,7 @@ class Recorder(Generic[ScenarioT, InstanceT]):
     def __init__(self, simulator: AnySimulator, teacher: object, action_mode: str | None) -> None:
         """`simulator` has the user's settings. `action_mode` is None unless the user chose one."""
         self.scenario: ScenarioT = simulator.scenario
-        self.teacher = self.load(find_method(teacher, self.scenario))
+        self.teacher = self.load(find_method(teacher, self.scenario, teaches=True))
         own = self.teachers_mode(action_mode) or action_mode or simulator.action_modes[0]
         check_choice("action_mode", own, simulator.action_modes)
         if action_mode not in (None, own):
@@ -98,6 +98,10 @@ class Recorder(Generic[ScenarioT, InstanceT]):
         """A simulator at the start of an episode on each problem."""
         return start_episodes(problems, self.scenario, **self.keywords | keywords)
 
+    def label(self, actions: Any, simulator: AnySimulator) -> Nested:
+        """The teacher's actions as they are stored. A random action may be taken in their place."""
+        return _cast(actions, simulator.action_space, simulator.count)
+
     def stored_problems(self, problems: InstanceT, simulator: AnySimulator) -> dict[str, Nested]:
         """What a replay needs of the problems, once their episodes have ended."""
         return {"problem": vars(problems)}
@@ -124,7 +128,7 @@ class Recorder(Generic[ScenarioT, InstanceT]):
             actor.reset()
         observations, steps = simulator.observe()[0], []
         for step in range(simulator.episodes.steps_left):
-            label = _cast(actor(observations), simulator.action_space, simulator.count)
+            label = self.label(actor(observations), simulator)
             action = explore(step, np.arange(simulator.count), label)
             observations, rewards, _ = simulator.step(action)
             steps.append((action, label, rewards))

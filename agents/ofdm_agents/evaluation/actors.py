@@ -1,13 +1,11 @@
 """The forms that a method takes once it has been found."""
 
 import abc
-import contextlib
-import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from ofdm_agents.common.nested import Nested
-from ofdm_gym.common.checks import Array, InputError
+from ofdm_gym.common.checks import Array
 from ofdm_gym.common.instances import Instance
 from ofdm_gym.envs.outcome import Outcome
 from ofdm_gym.envs.scenario import AnyScenario
@@ -32,46 +30,3 @@ class EnvActor(abc.ABC):
 
 
 Method = str | Actor | EnvActor  # A string is a baseline's name.
-
-
-class UserFunction:
-    """A user's function or object, whose errors also say what a method should be.
-
-    Args:
-        is_imported: whether it was named in text, as on the command line. It then fails with no
-            traceback.
-    """
-
-    def __init__(self, function: Actor, advice: str, is_imported: bool) -> None:
-        self.function, self._advice, self._is_imported = function, advice, is_imported
-
-    def __getattr__(self, name: str) -> Any:
-        """The function's own attributes, such as `action_mode` and `batched`."""
-        if name == "function" or (name.startswith("__") and name != "__name__"):
-            raise AttributeError(name)
-        return getattr(self.function, name)
-
-    def reset(self) -> None:
-        if hasattr(self.function, "reset"):
-            with self._explained():
-                self.function.reset()
-
-    def __call__(self, given: object) -> Any:
-        with self._explained():
-            return self.function(given)
-
-    @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:
-            if not self._is_imported:
-                error.add_note(self._advice)
-                raise
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            raise InputError(
-                f"your function raised {error!r} at {place.filename}, line {place.lineno}; "
-                f"{self._advice}"
-            ) from error

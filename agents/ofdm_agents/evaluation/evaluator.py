@@ -16,6 +16,7 @@ from ofdm_agents.evaluation.report import AnyReport, Report
 from ofdm_agents.registry import PRETRAINED, tools_for
 from ofdm_gym.common.checks import Array, InputError
 from ofdm_gym.common.seeding import Stream
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.outcome import Outcome
 from ofdm_gym.envs.registry import simulator_class, start_episodes
 from ofdm_gym.envs.scenario import InstanceT
@@ -46,6 +47,7 @@ class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
     signature: ClassVar[str] = "from a batch of observations to a batch of actions"
     changing_keys: ClassVar[Sequence[str]] = ()
     report: ClassVar[AnyReport] = Report()
+    bounds: ClassVar[bool] = False  # whether `measure` gives bounds on the built-in score
     default_problems: ClassVar[int] = 256
     # These two set which problems a seed gives: changing them changes every published result.
     problems_per_batch: ClassVar[int] = 64
@@ -78,7 +80,12 @@ class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
         return None
 
     def prepare(
-        self, methods: Runs[MethodT], scenario: ScenarioT, tune: bool, mapper: Mapper
+        self,
+        methods: Runs[MethodT],
+        scenario: ScenarioT,
+        tune: bool,
+        mapper: Mapper,
+        objective: Objective | None,
     ) -> tuple[Runs[MethodT], dict[str, Any]]:
         """Each row's runs, tuned if `tune`, and what the result's `setting` should record."""
         if tune:

@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ofdm_agents.common.importing import import_object
-from ofdm_agents.evaluation.actors import Method, UserFunction
+from ofdm_agents.common.importing import UserFunction, import_object
+from ofdm_agents.evaluation.actors import Method
 from ofdm_agents.registry import PRETRAINED, all_tools, tools_for
 from ofdm_gym.common.checks import InputError, unknown_choice
 from ofdm_gym.envs.registry import simulator_class
@@ -17,12 +17,24 @@ from ofdm_gym.envs.scenario import AnyScenario
 Methods = Mapping[str, object] | Sequence[object] | object
 
 
-def find_method(method: Any, scenario: AnyScenario, is_imported: bool = False) -> Method:
-    """A baseline's name, or something that runs in the scenario's environment."""
+def find_method(
+    method: Any,
+    scenario: AnyScenario,
+    network: Callable[..., Any] | str | None = None,
+    *,
+    teaches: bool = False,
+    is_imported: bool = False,
+) -> Method:
+    """A baseline's name, or something that runs in the scenario's environment.
+
+    Args:
+        network: for a run folder that was trained with the user's own.
+        teaches: whether it must act on the scenario's own observations, as a dataset's teacher.
+    """
     name, env_id = name_of(method), scenario.env_id
     evaluator = tools_for(env_id).evaluator()
     if isinstance(method, str | os.PathLike):
-        return _find_by_name(os.fspath(method), scenario)
+        return _find_by_name(os.fspath(method), scenario, network, teaches)
     if hasattr(method, "policy") and any(hasattr(method, a) for a in ("get_env", "wrappers")):
         from ofdm_agents.evaluation.models import ModelActor  # Only now is torch needed.
 
@@ -91,13 +103,19 @@ def _split(name: str) -> tuple[str, list[str]]:
     return name, suffixes
 
 
-def _find_by_name(name: str, scenario: AnyScenario) -> Method:
+def _find_by_name(
+    name: str, scenario: AnyScenario, network: Callable[..., Any] | str | None, teaches: bool
+) -> Method:
     tools = tools_for(env_id := scenario.env_id)
     evaluator = tools.evaluator()
     if name in evaluator.baselines:
         return name
+    if name.lower().endswith(".zip"):
+        from ofdm_agents.evaluation.saved_models import load_model
+
+        return find_method(load_model(Path(name)), scenario)
     source, suffixes = _split(name)
-    source = tools.policy_source(source)
+    source = tools.policy_source(source, scenario if teaches else None)
     if source not in tools.pretrained and not Path(source).exists():
         if re.fullmatch(r"[\w.]+:[\w.]+", name):
             return find_method(import_object(name), scenario, is_imported=True)
@@ -112,9 +130,12 @@ def _find_by_name(name: str, scenario: AnyScenario) -> Method:
             raise InputError(f"+{suffix} is not for policies of {env_id}; give {source} without it")
         options |= keywords
 
-    from ofdm_agents.policies.loading import load_policy  # Only now is torch needed.
+    from ofdm_agents.policies.loading import (  # Only now is torch needed.
+        has_own_network,
+        load_policy,
+    )
 
-    policy = load_policy(source, **options)
+    policy = load_policy(source, network=network if has_own_network(source) else None, **options)
     _check_environment(name, policy.env_id, env_id)
     return find_method(policy, scenario)
 

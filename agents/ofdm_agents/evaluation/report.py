@@ -35,6 +35,8 @@ class Summary:
     gain: float  # in score over the paper's algorithm, paired by problem
     gain_interval: Interval
     seconds_per_problem: float
+    metrics: dict[str, float]  # the user's own, by name
+    metric_intervals: dict[str, Interval]
 
 
 SummaryT = TypeVar("SummaryT", bound=Summary)
@@ -49,9 +51,11 @@ class Report(Generic[SummaryT]):
         scores_type: a dataclass of (runs, problems) arrays, histograms and totals.
         columns: the arrays of it that problems.csv holds.
         plots: by file name.
+        score_label: the environment's own score and its unit.
     """
 
     scores_type: ClassVar[type] = Scores
+    score_label: ClassVar[str] = "score"
     columns: ClassVar[tuple[str, ...]] = ("score",)
     plots: ClassVar[Plots] = {}
 
@@ -66,6 +70,7 @@ class Report(Generic[SummaryT]):
         """The fields of `Summary` itself."""
         scores = result.score_of(name)
         over_reference = compare(scores, result.score_of(result.reference)[0])
+        metrics = {metric: values[name] for metric, values in result.metric_values.items()}
         return {
             "score": float(scores.mean()),
             "score_interval": mean_interval(scores),
@@ -73,6 +78,10 @@ class Report(Generic[SummaryT]):
             "gain": over_reference.gain,
             "gain_interval": over_reference.gain_interval,
             "seconds_per_problem": result.scores[name].seconds / scores.size,
+            "metrics": {metric: float(values.mean()) for metric, values in metrics.items()},
+            "metric_intervals": {
+                metric: mean_interval(values) for metric, values in metrics.items()
+            },
         }
 
     def table(self, result: BenchmarkResult[SummaryT]) -> Table:
@@ -88,7 +97,7 @@ class Report(Generic[SummaryT]):
             for name, row in result.summary.items()
         ]
         notes = [note for name, row in result.summary.items() for note in runs_note(name, row)]
-        return Table(title_of(result, "episodes"), rows, notes)
+        return Table(title_of(result, "episodes"), rows, objective_note(result) + notes)
 
 
 AnyReport = Report[Any]
@@ -101,6 +110,11 @@ def title_of(result: BenchmarkResult[Any], what: str) -> str:
         source = f"{source} on {scenario['channels']}"
     size = f"{scenario['num_users']} users x {scenario['num_subchannels']} subchannels"
     return f"{source}: {count} {what}, {size}"
+
+
+def objective_note(result: BenchmarkResult[Any]) -> Notes:
+    name = result.setting.get("objective")
+    return [(name, "the objective, which the score and the gains are of.")] if name else []
 
 
 def runs_note(name: str, row: Summary) -> Notes:

@@ -18,7 +18,7 @@ from ofdm_agents.common.storage import (
     write_json,
 )
 from ofdm_agents.evaluation.report import AnyReport, SummaryT
-from ofdm_agents.evaluation.table import format_table
+from ofdm_agents.evaluation.table import Table, cell, format_latex, format_markdown, format_table
 from ofdm_agents.registry import tools_for
 from ofdm_gym.common.checks import Array
 
@@ -33,10 +33,12 @@ class BenchmarkResult(Generic[SummaryT]):
         setting: the scenario's attributes, the seed, the version of ofdm-gym, and the constants
             of each built-in scheduler.
         problem_hash: equal for two results exactly when they were scored on the same problems.
-        bound: (problems,) the upper bound; None for schedulers, which have none.
+        bound: (problems,) the upper bound; None for schedulers, and under a user's objective.
         scores: each method's per-problem `Scores`.
         env_id: the environment, whose `report` module has its `Scores` and `Summary`.
         measures: other arrays over the problems: the tight bound, or the sweeps of priority.
+        objective_values: by method, the (runs, problems) values of the user's objective, if any.
+        metric_values: the same for each of the user's metrics, by metric and then by method.
     """
 
     setting: dict[str, Any]
@@ -45,6 +47,8 @@ class BenchmarkResult(Generic[SummaryT]):
     scores: dict[str, Any]
     env_id: str = VERSION_1_ENVIRONMENT
     measures: dict[str, Array] = dataclasses.field(default_factory=dict)
+    objective_values: dict[str, Array] = dataclasses.field(default_factory=dict)
+    metric_values: dict[str, dict[str, Array]] = dataclasses.field(default_factory=dict)
 
     @functools.cached_property
     def summary(self) -> dict[str, SummaryT]:
@@ -56,8 +60,13 @@ class BenchmarkResult(Generic[SummaryT]):
         return tools_for(self.env_id).evaluator().references[0]
 
     def score_of(self, name: str) -> Array:
-        """A method's (runs, problems) scores."""
-        return self.scores[name].score
+        """A method's (runs, problems) scores: the user's objective, or the environment's own."""
+        return self.objective_values[name] if self.objective_values else self.scores[name].score
+
+    @property
+    def score_label(self) -> str:
+        """What the score is, with its unit, for the axis of a plot."""
+        return self.setting.get("objective") or _report_for(self.env_id).score_label
 
     def __getitem__(self, name: str) -> SummaryT:
         return self.summary[name]
@@ -67,12 +76,18 @@ class BenchmarkResult(Generic[SummaryT]):
         self.__init__(**{name: value for name, value in state.items() if name != "summary"})  # type: ignore[misc]
 
     def __repr__(self) -> str:
-        table = _report_for(self.env_id).table(self)
-        title = f"{table.title}, seed {self.setting['seed']}, hash {self.problem_hash}"
-        return format_table(table._replace(title=title))
+        return format_table(self._table())
+
+    def to_markdown(self) -> str:
+        """The table, for a README or a report. Methods' names stay plain text."""
+        return format_markdown(self._table())
+
+    def to_latex(self) -> str:
+        """The table, for a paper. It needs the LaTeX package booktabs."""
+        return format_latex(self._table())
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write results.json, problems.csv and two plots."""
+        """Write results.json, problems.csv and the environment's plots."""
         folder = Path(folder)
         check_writable(result_files(folder, self.env_id), overwrite)
         document = {
@@ -82,6 +97,8 @@ class BenchmarkResult(Generic[SummaryT]):
             "summary": {name: dataclasses.asdict(row) for name, row in self.summary.items()},
             **_with_lists({"bound": self.bound}),
             "measures": _with_lists(self.measures),
+            "objective_values": _with_lists(self.objective_values),
+            "metric_values": {name: _with_lists(row) for name, row in self.metric_values.items()},
             "scores": {name: _with_lists(vars(scores)) for name, scores in self.scores.items()},
         }
         write_json(folder / RESULTS, "results", document, indent=None)
@@ -89,12 +106,28 @@ class BenchmarkResult(Generic[SummaryT]):
         for name, plot in _report_for(self.env_id).plots.items():
             plot(self, folder / name)
 
+    def _table(self) -> Table:
+        table = _report_for(self.env_id).table(self)
+        rows = [dict(row) for row in table.rows]
+        for row, summary in zip(rows, self.summary.values(), strict=False):  # Bounds come last.
+            for metric, mean in summary.metrics.items():
+                heading = f"{metric} (metric)" if metric in table.rows[0] else metric
+                row[heading] = cell(mean, ".4g", summary.metric_intervals[metric])
+        title = f"{table.title}, seed {self.setting['seed']}, hash {self.problem_hash}"
+        return table._replace(title=title, rows=rows)
+
     def _rows(self) -> Iterator[tuple[Any, ...]]:
         names = _report_for(self.env_id).columns
         bounds = {} if self.bound is None else {"bound": self.bound}
-        yield "problem", "method", "run", *names, *bounds
+        own = [("objective", self.objective_values)] if self.objective_values else []
+        own += self.metric_values.items()
+        yield "problem", "method", "run", *names, *bounds, *(name for name, _ in own)
         for method, scores in self.scores.items():
-            columns = np.broadcast_arrays(*(getattr(scores, n) for n in names), *bounds.values())
+            columns = np.broadcast_arrays(
+                *(getattr(scores, name) for name in names),
+                *bounds.values(),
+                *(values[method] for _, values in own),
+            )
             for run, problem in np.ndindex(columns[0].shape):
                 yield problem, method, run, *(column[run, problem].item() for column in columns)
 
@@ -109,13 +142,23 @@ def load_results(path: PathLike) -> BenchmarkResult[Any]:
     document = read_json(path, "results")
     if document["format_version"] == 1:
         document |= {"environment": VERSION_1_ENVIRONMENT, "measures": {}}
+    if document["format_version"] < 3:
+        document |= {"objective_values": {}, "metric_values": {}}
     with reading(path):
         stored, env_id = _with_arrays(document), document["environment"]
         kind = _report_for(env_id).scores_type
         scores = {name: kind(**_with_arrays(row)) for name, row in stored["scores"].items()}
-        measures = _with_arrays(stored["measures"])
         result: BenchmarkResult[Any] = BenchmarkResult(
-            stored["setting"], stored["problem_hash"], stored["bound"], scores, env_id, measures
+            setting=stored["setting"],
+            problem_hash=stored["problem_hash"],
+            bound=stored["bound"],
+            scores=scores,
+            env_id=env_id,
+            measures=_with_arrays(stored["measures"]),
+            objective_values=_with_arrays(stored["objective_values"]),
+            metric_values={
+                name: _with_arrays(row) for name, row in stored["metric_values"].items()
+            },
         )
         repr(result)  # It reads every field, so damage shows now.
     return result

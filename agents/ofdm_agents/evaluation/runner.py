@@ -6,13 +6,14 @@ import dataclasses
 import functools
 import hashlib
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
 import ofdm_gym
 from ofdm_agents.common.cluster import workers
+from ofdm_agents.common.importing import as_metrics, as_objective
 from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.evaluation.evaluator import Runs
 from ofdm_agents.evaluation.methods import Methods, find_method, named_runs
@@ -22,6 +23,8 @@ from ofdm_gym import InputError, get_scenario
 from ofdm_gym.common.checks import Array, check_count
 from ofdm_gym.common.instances import Instance
 from ofdm_gym.common.seeding import Stream
+from ofdm_gym.envs.objective import Objective, name_of, score_of, values_of
+from ofdm_gym.envs.outcome import Outcome
 from ofdm_gym.envs.scenario import AnyScenario
 
 if TYPE_CHECKING:
@@ -39,6 +42,7 @@ class _Batch(NamedTuple):
     fingerprint: bytes
     measures: dict[str, Array]
     scores: dict[str, Any]
+    values: dict[str, Array]  # by method: (runs, problems, functions)
 
 
 @overload
@@ -60,6 +64,9 @@ def benchmark(
     num_problems: int | None = None,
     seed: int = 0,
     tune: bool = False,
+    objective: Objective | str | None = None,
+    metrics: Mapping[str, Objective | str] | None = None,
+    network: Callable[..., Any] | str | None = None,
     ray: str | None = None,
     progress: bool = False,
     **overrides: Any,
@@ -69,14 +76,19 @@ def benchmark(
     Args:
         methods: a list, or a dictionary by name; by default the baselines and the pretrained
             policy. A method is a baseline's name, "pretrained", a run folder, a policy, an SB3
-            model, a function, or "module:function". In `OFDM-v0` a function takes a `Problem` and
-            returns an assignment or an `Allocation`; elsewhere it maps a batch of observations to
-            actions. A list under one name, or a folder of seeds, is several runs of one method.
+            model or its .zip (which is unpickled), a function, or "module:function".
+            In `OFDM-v0` a function takes a `Problem` and returns an assignment or an `Allocation`;
+            elsewhere it maps a batch of observations to actions.
+            A list under one name, or a folder of seeds, is several runs of one method.
         scenario: a name or a scenario, which selects the environment; or your own batch, such as
             a `Problem` or a `Trace`.
         num_problems: by default 1000 problems or each recorded snapshot, or 256 episodes.
         seed: selects problems from a stream that training and validation never use.
         tune: first tune the baselines' constants for this scenario, on validation episodes.
+        objective: a function from the outcome to (B,) values, in place of the environment's score.
+            Every outcome has `rates`, (B, K) in bits/symbol.
+        metrics: more such functions by name, each a column of the table.
+        network: your own network's class, for the run folders that were trained with it.
         ray: "local" or a Ray address, to spread the work.
         progress: show a progress bar.
         overrides: attributes of the scenario to replace.
@@ -95,13 +107,20 @@ def benchmark(
         batches = evaluator.fixed_problems(scenario, count, Stream.BENCHMARK, seed)
     assert not isinstance(scenario, str | Instance)
     methods = evaluator.default_methods(scenario) if methods is None else methods
-    runs: Runs[object] = {
-        name: [evaluator.load(find_method(run, scenario), scenario) for run in listed]
+    found = {
+        name: [find_method(run, scenario, network) for run in listed]
         for name, listed in named_runs(methods, evaluator.references).items()
     }
+    is_used = any(getattr(run, "network_name", None) for runs in found.values() for run in runs)
+    if network is not None and not is_used:
+        raise InputError("no method was trained with a network of your own; leave network out")
+    runs: Runs[object] = {
+        name: [evaluator.load(run, scenario) for run in listed] for name, listed in found.items()
+    }
+    goal, columns = as_objective(objective), as_metrics(metrics)
     with workers(ray) as mapper:
-        runs, recorded = evaluator.prepare(runs, scenario, tune, mapper)
-        work, done = functools.partial(_run_batch, runs, scenario, seed), []
+        runs, recorded = evaluator.prepare(runs, scenario, tune, mapper, goal)
+        work, done = functools.partial(_run_batch, runs, scenario, seed, goal, columns), []
         with progress_bar(count, " problems", progress) as bar:
             for batch in mapper(work, _numbered(batches)):
                 done.append(batch)
@@ -110,6 +129,8 @@ def benchmark(
         name: np.concatenate([batch.measures[name] for batch in done if name in batch.measures])
         for name in done[0].measures
     }
+    values = {name: np.concatenate([batch.values[name] for batch in done], 1) for name in runs}
+    recorded |= {} if goal is None else {"objective": name_of(goal)}
     return BenchmarkResult(
         setting={
             "scenario": description,
@@ -122,6 +143,11 @@ def benchmark(
         scores={name: _join([batch.scores[name] for batch in done], axis=1) for name in runs},
         env_id=scenario.env_id,
         measures=measures,
+        objective_values={name: values[name][..., 0] for name in runs if goal is not None},
+        metric_values={
+            metric: {name: values[name][..., place] for name in runs}
+            for place, metric in enumerate(columns, 1)
+        },
     )
 
 
@@ -144,16 +170,29 @@ def _numbered(batches: Iterable[Instance]) -> Iterator[tuple[int, int, Instance]
 
 
 def _run_batch(
-    runs: Runs[object], scenario: AnyScenario, seed: int, item: tuple[int, int, Instance]
+    runs: Runs[object],
+    scenario: AnyScenario,
+    seed: int,
+    objective: Objective | None,
+    metrics: Mapping[str, Objective],
+    item: tuple[int, int, Instance],
 ) -> _Batch:
+    def evaluated(outcome: Outcome) -> Array:
+        others = [
+            values_of(each, outcome, f"the metric {name!r}") for name, each in metrics.items()
+        ]
+        return np.column_stack([score_of(outcome, objective), *others])
+
     number, first, problems = item
-    evaluator, scores = tools_for(scenario.env_id).evaluator(), {}
+    evaluator, scores, values = tools_for(scenario.env_id).evaluator(), {}, {}
     for name, methods in runs.items():
         rng = Stream.METHOD.generator(seed, number)
         results = [evaluator.run(method, problems, scenario, rng) for method in methods]
         scores[name] = _join([evaluator.report.scores(*result) for result in results], axis=0)
-    measures = evaluator.measure(runs, problems, scenario, first)
-    return _Batch(len(problems), _fingerprint(problems), measures, scores)
+        values[name] = np.stack([evaluated(outcome) for outcome, _ in results])
+    has_measures = objective is None or not evaluator.bounds
+    measures = evaluator.measure(runs, problems, scenario, first) if has_measures else {}
+    return _Batch(len(problems), _fingerprint(problems), measures, scores, values)
 
 
 def _fingerprint(problems: Instance) -> bytes:

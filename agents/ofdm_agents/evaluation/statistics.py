@@ -1,5 +1,6 @@
 """95% confidence intervals, and paired comparisons. Scores are (runs, problems)."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +43,7 @@ def mean_interval(scores: Array) -> Interval:
     """Student's t interval, with the variance over problems and the variance over runs."""
     if scores.shape[1] < 2:
         return None
-    variance, quantile = _variance_of_mean(scores)
-    return [float(scores.mean() + side * quantile * np.sqrt(variance)) for side in (-1, 1)]
+    return [float(scores.mean() + side * _half_width(scores)) for side in (-1, 1)]
 
 
 def ratio_interval(scores: Array, divisors: Array) -> Interval:
@@ -56,11 +56,11 @@ def ratio_interval(scores: Array, divisors: Array) -> Interval:
         return None
     ratio = scores.mean() / divisors.mean()
     residuals = scores - ratio * divisors
-    variance, quantile = _variance_of_mean(residuals)
+    quantile = _quantile(count - 1)
     covariance, divisor_variance = np.cov(residuals.mean(axis=0), divisors)[1] / count
     # The ends are at ratio + d, where a d^2 + 2 b d = c.
     a = divisors.mean() ** 2 - quantile**2 * divisor_variance
-    b, c = quantile**2 * covariance, quantile**2 * variance
+    b, c = quantile**2 * covariance, _half_width(residuals) ** 2
     if a <= 0:
         return None
     return [float(ratio + (side * np.sqrt(b * b + a * c) - b) / a) for side in (-1, 1)]
@@ -71,13 +71,11 @@ def share_interval(flags: Array) -> Interval:
 
     Runs share their problems, so more runs do not narrow it.
     """
-    runs, problems = flags.shape
-    share = flags.mean()
+    share, problems = flags.mean(), flags.shape[1]
     hits, misses = share * problems, (1 - share) * problems
     low = stats.beta.ppf(0.025, hits, misses + 1) if hits else 0.0
     high = stats.beta.ppf(0.975, hits + 1, misses) if misses else 1.0
-    over_runs = _quantile(runs - 1) * stats.sem(flags.mean(axis=1)) if runs > 1 else 0.0
-    below, above = np.hypot([share - low, high - share], over_runs)
+    below, above = np.hypot([share - low, high - share], _students(flags.mean(axis=1)))
     return [float(max(share - below, 0.0)), float(min(share + above, 1.0))]
 
 
@@ -87,18 +85,19 @@ def jain_index(rates: Array) -> Array:
     return np.divide(rates.sum(axis=-1) ** 2, spread, out=np.zeros(spread.shape), where=spread > 0)
 
 
-def _variance_of_mean(scores: Array) -> tuple[float, float]:
-    """The variance of the mean score, and the quantile of t that goes with it.
+def _half_width(scores: Array) -> float:
+    """Student's half-widths over problems and over runs, added in squares (Banerjee's interval).
 
-    The quantile is the mean of the two sources' own, weighted by their variances (Cochran and Cox).
-    Satterthwaite's degrees of freedom would cover too seldom with two or three runs.
+    Satterthwaite's shared degrees of freedom would cover too seldom with two or three runs.
     """
-    sources = [means for means in (scores.mean(axis=0), scores.mean(axis=1)) if len(means) > 1]
-    variances = np.array([means.var(ddof=1) / len(means) for means in sources])
-    quantiles = np.array([_quantile(len(means) - 1) for means in sources])
-    total = variances.sum()
-    return total, variances @ quantiles / total if total else quantiles[0]
+    return float(np.hypot(*(_students(scores.mean(axis=axis)) for axis in (0, 1))))
 
 
+def _students(values: Array) -> float:
+    count = len(values)
+    return _quantile(count - 1) * values.std(ddof=1) / np.sqrt(count) if count > 1 else 0.0
+
+
+@functools.cache
 def _quantile(degrees_of_freedom: int) -> float:
     return stats.t.ppf(0.975, degrees_of_freedom)

@@ -1,6 +1,6 @@
 """A network that acts in an environment, and its stored form."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
@@ -11,6 +11,7 @@ from gymnasium import spaces
 from torch import Tensor, nn
 
 from ofdm_agents.common.storage import PathLike, check_writable, write_bytes, write_json
+from ofdm_agents.policies.devices import stored_form
 from ofdm_agents.policies.threads import torch_threads
 from ofdm_gym.common.checks import Array, InputError, as_numbers
 
@@ -18,6 +19,7 @@ WEIGHTS, DESCRIPTION = "policy.safetensors", "policy.json"
 
 Tensors = Mapping[str, Tensor]
 Spaces = tuple[spaces.Space, spaces.Space]  # of one observation, and of one action
+NetworkFactory = Callable[[Any, Any], nn.Module]  # from the two spaces
 
 
 class ActionDistribution(Protocol):
@@ -36,12 +38,13 @@ class BasePolicy:
     holds logits for discrete actions, and the mean for continuous ones.
 
     Attributes:
-        shape: the `width` and `depth` that the network was built with.
-        spaces: those that it was built for; None if it serves any.
+        network_name: "module:name" of a user's own network; None for the built-in one.
+        spaces: those that the network was built for; None if it needs none.
     """
 
     env_id: str
     options: ClassVar[tuple[str, ...]] = ()  # the keywords of `load_policy` that it takes
+    network_name: str | None = None
     spaces: Spaces | None = None
 
     def __init__(self, network: nn.Module) -> None:
@@ -72,25 +75,51 @@ class BasePolicy:
             return self.distribution(self.as_tensors(observations))[0].mode().cpu().numpy()
 
     def as_tensors(self, arrays: Mapping[str, Array]) -> Tensors:
-        device = next(self.network.parameters()).device
-        return {key: torch.tensor(values, device=device) for key, values in arrays.items()}
+        return {key: torch.tensor(values).to(self.device) for key, values in arrays.items()}
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.network.parameters()).device
 
     @property
     def shape(self) -> dict[str, int]:
-        return {name: getattr(self.network, name) for name in ("width", "depth")}
+        """The `width` and `depth` of the built-in network. A user's own has none."""
+        names = () if self.network_name else ("width", "depth")
+        return {name: getattr(self.network, name) for name in names}
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the files that `load_policy` opens."""
-        folder, description = Path(folder), dict[str, object](self.shape)
+        folder, description = Path(folder), self.describe()
         check_writable([folder / WEIGHTS], overwrite)
+        write_bytes(
+            folder / WEIGHTS, safetensors.torch.save(stored_form(self.network.state_dict()))
+        )
+        write_json(folder / DESCRIPTION, "policy", description)
+
+    def describe(self) -> dict[str, Any]:
+        """The content of policy.json."""
+        if not (self.network_name or hasattr(self.network, "width")):
+            raise InputError("to store a network of your own, train it with train(network=...)")
+        network: dict[str, object] = {"name": self.network_name} if self.network_name else {}
         if self.spaces is not None:
             from minari.serialization import serialize_space
 
-            description["spaces"] = [serialize_space(space) for space in self.spaces]
-        write_bytes(folder / WEIGHTS, safetensors.torch.save(self.network.state_dict()))
-        write_json(
-            folder / DESCRIPTION, "policy", {"environment": self.env_id, "network": description}
-        )
+            network["spaces"] = [serialize_space(space) for space in self.spaces]
+        return {"environment": self.env_id, "network": {**self.shape, **network}}
+
+    def restore(self, folder: Path, description: Mapping[str, Any]) -> None:
+        """Read whatever a subclass's `save` and `describe` added."""
+
+    def load_weights(self, weights: Tensors, source: Path) -> None:
+        try:
+            self.network.load_state_dict(weights)
+        except RuntimeError as error:
+            if self.network_name is None:
+                raise
+            raise InputError(
+                f"the weights in {source} do not fit the network {self.network_name}; pass the one "
+                f"that it was trained with, unchanged. {' '.join(str(error).split())}"
+            ) from None
 
 
 def checked_batch(
@@ -122,3 +151,16 @@ def checked_batch(
             )
     is_batch = len(shape) > ndim
     return {key: values if is_batch else values[None] for key, values in arrays.items()}, is_batch
+
+
+def check_output(name: str | None, result: object, shape: tuple[int, int]) -> None:
+    """What a network's `forward` returned must be an output of this shape, and the values."""
+    parts = result if isinstance(result, tuple | list) else [result]
+    found = [
+        tuple(part.shape) if isinstance(part, Tensor) else type(part).__name__ for part in parts
+    ]
+    if found != [shape, shape[:1]]:
+        raise InputError(
+            f"the network {name} must return (output, value), of shapes {shape} and {shape[:1]} "
+            f"for this batch of {shape[0]}; it gave {' and '.join(map(str, found))}"
+        )

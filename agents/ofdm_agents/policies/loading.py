@@ -3,56 +3,98 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 import safetensors.torch
 import torch
 
+from ofdm_agents.common.importing import check_same_name, users_function
 from ofdm_agents.common.storage import PathLike, read_json, reading
-from ofdm_agents.policies.base import DESCRIPTION, WEIGHTS, BasePolicy, Spaces
+from ofdm_agents.policies.base import DESCRIPTION, WEIGHTS, BasePolicy, NetworkFactory, Spaces
+from ofdm_agents.policies.devices import find_device
 from ofdm_agents.registry import PRETRAINED, all_tools, tools_for
-from ofdm_gym import InputError
+from ofdm_gym.common.checks import InputError, check_count, check_flag
 
 if TYPE_CHECKING:
     from ofdm_agents import Policy, SchedulerPolicy
 
 
+class _Options(TypedDict, total=False):
+    network: NetworkFactory | str | None
+    device: str
+    guarded: bool
+    samples: int
+
+
 @overload
-def load_policy(source: Literal["pretrained"] = ..., *, guarded: bool = ...) -> Policy: ...
+def load_policy(source: Literal["pretrained"] = ..., **options: Unpack[_Options]) -> Policy: ...
 @overload
 def load_policy(
-    source: Literal["pretrained-scheduler"], *, guarded: bool = ...
+    source: Literal["pretrained-scheduler"], **options: Unpack[_Options]
 ) -> SchedulerPolicy: ...
 @overload
-def load_policy(source: PathLike, *, guarded: bool = ...) -> BasePolicy: ...
-def load_policy(source: PathLike = PRETRAINED, *, guarded: bool = False) -> BasePolicy:
-    """Open a policy, for the environment that it was trained in. Nothing is unpickled.
+def load_policy(source: PathLike, **options: Unpack[_Options]) -> BasePolicy: ...
+def load_policy(
+    source: PathLike = PRETRAINED,
+    *,
+    network: NetworkFactory | str | None = None,
+    device: str = "cpu",
+    guarded: bool = False,
+    samples: int = 1,
+) -> BasePolicy:
+    """Open a policy, for the environment that it was trained in.
+
+    Nothing is unpickled, and a file never causes an import.
 
     Args:
         source: "pretrained", "pretrained-scheduler", a run folder, or a folder from `save`.
+        network: your own network's class, or "module:Class", if the policy was trained with one.
+        device: "cpu", "cuda", "mps" or "auto", whichever one it was trained on.
         guarded: in `OFDM-v0`, let the expert replace a pick that would lead to an outage.
+        samples: in `OFDM-v0`, return the best of the greedy and `samples - 1` sampled allocations.
     """
+    folder = _folder_of(source)
+    description, target = read_json(folder / DESCRIPTION, "policy"), find_device(device)
+    with reading(folder / DESCRIPTION):
+        trainer, stored = tools_for(description["environment"]).trainer(), description["network"]
+        spaces, name = _spaces(stored), stored.get("name")
+        shape = {} if name else {"width": int(stored["width"]), "depth": int(stored["depth"])}
+    factory = None if network is None else users_function(network, "network")
+    check_same_name("network", name, factory, f"the policy {source}")
+    with torch.random.fork_rng(devices=[]):  # The caller's seed is left alone.
+        policy = trainer.new_policy(spaces, factory, **shape)
+    _load_weights(policy, folder / WEIGHTS)
+    policy.network.to(target).eval()
+    policy.restore(folder, description)
+
+    options = {
+        "guarded": check_flag("guarded", guarded),
+        "samples": check_count("samples", samples),
+    }
+    for option, value in options.items():
+        if value != {"guarded": False, "samples": 1}[option]:
+            if option not in policy.options:
+                raise InputError(
+                    f"{source} is a policy for {policy.env_id}, where {option} has no effect"
+                )
+            setattr(policy, option, value)
+    return policy
+
+
+def has_own_network(source: PathLike) -> bool:
+    path = _folder_of(source) / DESCRIPTION
+    with reading(path):
+        return "name" in read_json(path, "policy")["network"]
+
+
+def _folder_of(source: PathLike) -> Path:
     shipped = {name: folder for tools in all_tools() for name, folder in tools.pretrained.items()}
     folder = shipped[source] if isinstance(source, str) and source in shipped else Path(source)
     folder = folder.parent if folder.name in (WEIGHTS, DESCRIPTION) else folder
     if not (folder / DESCRIPTION).is_file():
         names = " or ".join(map(repr, shipped))
         raise InputError(f"{source} has no {DESCRIPTION}; give a run folder, {names}")
-    description = read_json(folder / DESCRIPTION, "policy")
-    with reading(folder / DESCRIPTION), torch.random.fork_rng(devices=[]):  # Keep the user's seed.
-        trainer, stored = tools_for(description["environment"]).trainer(), description["network"]
-        policy = trainer.new_policy(_spaces(stored), stored["width"], stored["depth"])
-    for name, value in ({"guarded": True} if guarded else {}).items():
-        if name not in policy.options:
-            raise InputError(f"{source} is a policy for {policy.env_id}, which cannot be {name}")
-        setattr(policy, name, value)
-    with reading(folder / WEIGHTS):
-        weights = safetensors.torch.load((folder / WEIGHTS).read_bytes())
-        if not all(tensor.isfinite().all() for tensor in weights.values()):
-            raise ValueError("some weights are not finite")
-        policy.network.load_state_dict(weights)
-    policy.network.eval()
-    return policy
+    return folder
 
 
 def _spaces(stored: dict[str, Any]) -> Spaces | None:
@@ -62,3 +104,13 @@ def _spaces(stored: dict[str, Any]) -> Spaces | None:
 
     observations, actions = map(deserialize_space, stored["spaces"])
     return observations, actions
+
+
+def _load_weights(policy: BasePolicy, path: Path) -> None:
+    with reading(path):
+        weights = safetensors.torch.load(path.read_bytes())
+        if any(tensor.isnan().any() for tensor in weights.values()):
+            raise ValueError("some weights are not finite")
+        policy.load_weights(weights, path)
+        if not all(parameter.isfinite().all() for parameter in policy.network.parameters()):
+            raise ValueError("some weights are not finite")

@@ -1,5 +1,6 @@
 """A scheduler as an ONNX model, features included."""
 
+import copy
 import importlib.util
 import logging
 import os
@@ -48,7 +49,10 @@ def export_onnx(policy: BasePolicy | PathLike, out: PathLike, *, overwrite: bool
     if not all(map(importlib.util.find_spec, ("onnx", "onnxscript"))):
         raise InputError('ONNX is not installed; in a clone, run: pip install ".[onnx]"')
 
-    model = _trace(_ByPosition(policy.network).eval()).model_proto
+    if policy.network_name is not None:
+        raise InputError("only the built-in network is exported; for yours, use torch.onnx.export")
+
+    model = _trace(_ByPosition(copy.deepcopy(policy.network).cpu()).eval()).model_proto
     for (
         node
     ) in model.graph.node:  # The exporter records each node's source, with this disk's paths.

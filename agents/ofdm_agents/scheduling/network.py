@@ -51,16 +51,23 @@ class SchedulerNetwork(nn.Module):
         return mean, outputs[..., -1]
 
     def std(self, features: Tensor) -> Tensor:
-        """(B, K, 4) the standard deviations of exploration, before `Settings.exploration`.
-
-        On a channel that stands still, a margin just too high fails every block. Noise there would
-        teach a caution that the greedy policy does not need, so it follows the report's doubt.
-        """
+        """(B, K, 4) the standard deviations of exploration, before `Settings.exploration`."""
         best_effort, packet = self.log_std.exp() * self.units
-        doubt = (features[..., DOUBT, None] + 1) / 2
-        scale = doubt.new_ones(*doubt.shape[:2], len(UNITS))
-        scale[..., _LINK] = _LEAST_LINK_NOISE + doubt.sqrt()
-        return scale * torch.lerp(best_effort, packet, features[..., HAS_PACKETS, None])
+        return noise_scale(features) * torch.lerp(
+            best_effort, packet, features[..., HAS_PACKETS, None]
+        )
+
+
+def noise_scale(features: Tensor) -> Tensor:
+    """(B, K, 4) factors of the action noise.
+
+    On a channel that stands still, a margin just too high fails every block. Noise there would
+    teach a caution that the greedy policy does not need, so it grows as the report ages.
+    """
+    doubt = (features[..., DOUBT, None] + 1) / 2
+    scale = doubt.new_ones(*doubt.shape[:2], len(UNITS))
+    scale[..., _LINK] = _LEAST_LINK_NOISE + doubt.sqrt()
+    return scale
 
 
 def has_effect(features: Tensor) -> Tensor:

@@ -3,8 +3,9 @@
 import numpy as np
 import torch
 
-from ofdm_agents.policies.base import BasePolicy, checked_batch
+from ofdm_agents.policies.base import BasePolicy, check_output, checked_batch
 from ofdm_agents.policies.threads import torch_threads
+from ofdm_agents.scheduling.network import UNITS
 from ofdm_gym import InputError, Trace
 from ofdm_gym.common.checks import Array
 from ofdm_gym.scheduling.simulation.observation import Observation, observation_space
@@ -29,7 +30,10 @@ class SchedulerPolicy(BasePolicy):
                 "these observations were rescaled; this policy takes them as they come"
             )
         with torch.no_grad(), torch_threads(1):
-            actions = self.network(self.as_tensors(batch))[0].clamp(-1.0, 1.0).cpu().numpy()
+            result = self.network(self.as_tensors(batch))
+        count, users = batch["queue"].shape
+        check_output(self.network_name, result, (count, users * len(UNITS)))
+        actions = result[0].clamp(-1.0, 1.0).cpu().numpy()
         return actions if is_batch else actions[0]
 
     act = __call__

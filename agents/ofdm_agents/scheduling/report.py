@@ -13,6 +13,7 @@ from ofdm_agents.evaluation.table import Table, cell
 from ofdm_agents.scheduling.evaluation.plots import plot_delays, plot_throughput_against_loss
 from ofdm_gym.common.checks import Array
 from ofdm_gym.scheduling.schedulers.catalogue import PAPER, PREDICTIVE
+from ofdm_gym.scheduling.simulation.diagnostics import long_deadline_warning
 
 FRESH = f"{PREDICTIVE}+fresh"
 
@@ -33,24 +34,27 @@ class Scores:
     fairness: Array
     delays: Array  # all delivered packets, counted by their delay in slots
     seconds: float
+    left_open: Array | None = None  # These two are None in results before format version 3.
+    longest_deadline: Array | None = None
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Summary(report.Summary):
-    """The score is in bit/s/Hz. None stands for nothing to count."""
+    """The score is in bit/s/Hz, or is the user's objective. None stands for nothing to count."""
 
     throughput: float  # bit/s/Hz
     loss: float  # the mean over packet users of the share of bits lost
+    left_open: float | None  # the same for the bits neither delivered nor lost at the end
     satisfied: float | None  # the share of packet users who lose at most 1%
     delay_p99_ms: float | None  # of the delivered packets
     bler: float | None  # the block error rate
-    fairness: float  # Jain's index of the users' delivered bits
+    fairness: float  # Jain's index of the users' delivered bits; 0 for an episode with none
     gain_over_predictive: float
     gain_over_predictive_interval: Interval
 
 
 class SchedulingReport(report.Report[Summary]):
-    scores_type = Scores
+    scores_type, score_label = Scores, "score (bit/s/Hz)"
     columns = (
         *("score", "throughput", "loss", "packet_users", "satisfied_users"),
         *("blocks", "failed_blocks", "fairness"),
@@ -62,17 +66,20 @@ class SchedulingReport(report.Report[Summary]):
 
     def scores(self, outcome: Any, seconds: float) -> Scores:
         is_satisfied = outcome.has_packets & (outcome.lost_shares <= _SATISFIED_LOSS)
+        packet_users = outcome.has_packets.sum(axis=1)
         return Scores(
             score=outcome.score[None],
             throughput=outcome.throughput[None],
             loss=outcome.loss[None],
-            packet_users=outcome.has_packets.sum(axis=1)[None],
+            packet_users=packet_users[None],
             satisfied_users=is_satisfied.sum(axis=1)[None],
             blocks=outcome.blocks.sum(axis=1)[None],
             failed_blocks=outcome.failed_blocks.sum(axis=1)[None],
             fairness=jain_index(outcome.delivered_bits)[None],
             delays=outcome.delays.sum(axis=0),
             seconds=seconds,
+            left_open=(outcome.open_shares.sum(axis=1) / np.maximum(packet_users, 1))[None],
+            longest_deadline=outcome.deadlines.max(axis=1)[None],
         )
 
     def summarise(self, result: BenchmarkResult[Any], name: str) -> Summary:
@@ -84,6 +91,7 @@ class SchedulingReport(report.Report[Summary]):
             **self.shared_fields(result, name),
             throughput=float(scores.throughput.mean()),
             loss=float(scores.loss.mean()),
+            left_open=None if scores.left_open is None else float(scores.left_open.mean()),
             satisfied=_share(scores.satisfied_users, scores.packet_users),
             delay_p99_ms=slowest * slot_ms if packets[-1] else None,
             bler=_share(scores.failed_blocks, scores.blocks),
@@ -95,9 +103,17 @@ class SchedulingReport(report.Report[Summary]):
     def table(self, result: BenchmarkResult[Summary]) -> Table:
         scenario, constants = result.setting["scenario"], result.setting["constants"]
         notes = [("", f"Score = throughput (bit/s/Hz) - {scenario['loss_price']:g} x loss.")]
+        notes = report.objective_note(result) or notes
+        notes += _warnings(result)
         for name, row in result.summary.items():
             notes += report.runs_note(name, row)
         notes += _notes_on_constants(constants)
+        if result.objective_values and not any(
+            r["tuned_here"] for c in constants.values() for r in c
+        ):
+            notes.append(
+                ("", "The rules are tuned for the built-in score; tune=True follows yours.")
+            )
         if snapshots := result.setting.get("snapshots"):
             rows_each = scenario["warmup_slots"] + scenario["num_slots"]
             notes.append(("", _note_on_windows(snapshots, rows_each, constants)))
@@ -120,12 +136,25 @@ def _row(name: str, row: Summary) -> dict[str, str]:
         **{f"over {other} [95%]": "" if name == other else gain for other, gain in gains.items()},
         "throughput": cell(row.throughput, ".3f"),
         "loss %": cell(row.loss, ".2f", scale=100),
+        "open %": cell(row.left_open, ".2f", scale=100),
         "satisfied %": cell(row.satisfied, ".1f", scale=100),
         "p99 ms": cell(row.delay_p99_ms, "g"),
         "BLER %": cell(row.bler, ".1f", scale=100),
         "Jain": cell(row.fairness, ".2f"),
         "ms each": cell(row.seconds_per_problem, ".1f", scale=1e3),
     }
+
+
+def _warnings(result: BenchmarkResult[Summary]) -> report.Notes:
+    notes, deadlines = [], result.scores[PAPER].longest_deadline
+    slots = result.setting["scenario"]["num_slots"]
+    if deadlines is not None and (message := long_deadline_warning(int(deadlines.max()), slots)):
+        notes.append(("", f"Warning: {message}."))
+    if not any(row.throughput for row in result.summary.values()):
+        notes.append(
+            ("", "Warning: nothing was decoded. If the gains are not SINRs, give noise_power.")
+        )
+    return notes
 
 
 def _notes_on_constants(constants: dict[str, list[dict[str, Any]]]) -> list[tuple[str, str]]:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 class SchedulingTools(Tools):
     env_id = "OFDMScheduler-v0"
     pretrained: ClassVar = {"pretrained-scheduler": Path(__file__).with_name("pretrained")}
+    cloning_teachers: ClassVar = {"weights": "predictive"}
     training_defaults: ClassVar = {
         "steps": 4_000_000,
         "learning_rate": 4e-3,
@@ -64,6 +65,7 @@ class SchedulingTools(Tools):
             "ack_delay": slots | {"help": "the time from a block to its ACK or NACK"},
             "speed_range_kmh": bounds | {"help": "the users' speeds are log-uniform in it"},
             "sinr_range_db": bounds | {"help": "the users' mean SINRs are uniform in it"},
+            "implementation_loss_db": {"type": float, "metavar": "DB", "help": "default: 0"},
             "loss_price": {
                 "type": float,
                 "help": "the penalty for losing all packets, in bit/s/Hz",

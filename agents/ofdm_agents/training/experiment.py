@@ -8,19 +8,24 @@ from typing import Any
 
 import numpy as np
 import torch
+from gymnasium import spaces
 
+from ofdm_agents.common.importing import as_objective, users_function
 from ofdm_agents.common.overrides import parse_scenario
 from ofdm_agents.datasets.dataset import Dataset
 from ofdm_agents.datasets.load import load_dataset
-from ofdm_agents.policies.base import BasePolicy, Spaces
+from ofdm_agents.policies.base import BasePolicy, NetworkFactory, Spaces, check_output
+from ofdm_agents.policies.devices import find_device
 from ofdm_agents.policies.loading import load_policy
 from ofdm_agents.registry import tools_for
 from ofdm_agents.training.settings import Settings
 from ofdm_agents.training.trainer import AnyTrainer, Validation
 from ofdm_gym import InputError, get_scenario
 from ofdm_gym.common.seeding import Stream
+from ofdm_gym.envs.objective import Objective, values_of
 from ofdm_gym.envs.registry import make_env
 from ofdm_gym.envs.scenario import AnyScenario
+from ofdm_gym.envs.simulator import Batch
 
 Source = str | AnyScenario  # A name may carry overrides of its own: "crowded:num_users=20".
 
@@ -37,8 +42,11 @@ class Experiment:
     validations: Sequence[tuple[str, Validation]]  # for each distinct scenario, with its name
     tests: Sequence[AnyScenario]
     datasets: Sequence[Dataset]
-    spaces: Spaces  # of the first scenario
+    examples: Sequence[tuple[Spaces, Batch]]  # for each distinct scenario; see `Trainer.example`
     initial_policy: BasePolicy | None
+    network: NetworkFactory | None  # These three are the user's own.
+    objective: Objective | None
+    metrics: Mapping[str, Objective]
 
     @property
     def trainer(self) -> AnyTrainer:
@@ -48,46 +56,72 @@ class Experiment:
         return dataclasses.replace(self, settings=dataclasses.replace(self.settings, seed=seed))
 
     def new_policy(self) -> BasePolicy:
-        """The policy as it is before the first round."""
+        """The policy as it is before the first round, after a check of its output."""
+        settings, first_spaces = self.settings, self.examples[0][0]
         if self.initial_policy is not None:
-            return copy.deepcopy(self.initial_policy)
-        torch.manual_seed(int(Stream.TRAINING.generator(self.settings.seed).integers(2**63)))
-        return self.trainer.new_policy(self.spaces, self.settings.width, self.settings.depth)
+            policy = copy.deepcopy(self.initial_policy)
+        else:
+            torch.manual_seed(int(Stream.TRAINING.generator(settings.seed).integers(2**63)))
+            shape = {} if self.network else {"width": settings.width, "depth": settings.depth}
+            policy = self.trainer.new_policy(first_spaces, self.network, **shape)
+        policy.network.eval()
+        for (_, actions), observations in self.examples if self.network else ():
+            _check_network(policy, observations, actions)
+        policy.network.to(find_device(settings.device))
+        return policy
 
 
 def load_experiment(
-    sources: Sequence[Source], overrides: Mapping[str, Any], given: Settings
+    sources: Sequence[Source],
+    overrides: Mapping[str, Any],
+    given: Settings,
+    network: NetworkFactory | str | None,
+    objective: Objective | str | None,
+    metrics: Mapping[str, Objective],
 ) -> Experiment:
     env_id = environment_of(sources)
-    settings, trainer = given.settled(env_id), tools_for(env_id).trainer()
+    trainer, goal = tools_for(env_id).trainer(), as_objective(objective)
+    factory = None if network is None else users_function(network, "network")
+    splits = {source: split(_scenario(source, overrides)) for source in dict.fromkeys(sources)}
+    training = [splits[source][0] for source in sources]
+    settings = _without_idle(given, given.settled(env_id, training[0]), factory, goal)
+    find_device(settings.device)
+    if metrics and not settings.test_problems:
+        raise InputError("metrics are for the closing table, and test_problems=0 leaves that out")
+
     initial_policy = None
     if given.init is not None:
-        initial_policy, source = _initial_policy(given, env_id)
+        initial_policy, source = _initial_policy(given, training[0], factory)
         settings = dataclasses.replace(settings, init=source, **initial_policy.shape)  # type: ignore[arg-type]
-
-    splits = {source: split(_scenario(source, overrides)) for source in dict.fromkeys(sources)}
-    envs = [make_env(env_id, training) for training, _, _ in splits.values()]
-    for env in envs:
-        env.reset(seed=0)  # An infeasible scenario fails now.
+    examples = [trainer.example(part) for part, _, _ in splits.values()]
     datasets = _datasets(settings.datasets, trainer)
     paths = tuple(str(dataset.path.resolve()) for dataset in datasets) or None
+    validations = [
+        (
+            getattr(source, "name", source),
+            trainer.validation(part, settings.validation_problems, goal),
+        )
+        for source, (_, part, _) in splits.items()
+    ]
+    for name, metric in metrics.items():
+        validation = validations[0][1]
+        values_of(metric, next(validation.outcomes(validation.baseline)), f"the metric {name!r}")
     experiment = Experiment(
         env_id=env_id,
         settings=dataclasses.replace(settings, dataset=paths),
-        training=[splits[source][0] for source in sources],
-        validations=[
-            (
-                getattr(source, "name", source),
-                trainer.validation(part, settings.validation_problems),
-            )
-            for source, (_, part, _) in splits.items()
-        ],
+        training=training,
+        validations=validations,  # type: ignore[arg-type]
         tests=[test for _, _, test in splits.values()],
         datasets=datasets,
-        spaces=(envs[0].observation_space, envs[0].action_space),
+        examples=examples,
         initial_policy=initial_policy,
+        network=factory,
+        objective=goal,
+        metrics=metrics,
     )
-    experiment.new_policy()  # A bad width or depth fails now.
+    experiment.new_policy()  # A bad network fails now.
+    if goal is not None and settings.algo == "ppo":  # So does an objective that cannot start.
+        make_env(env_id, training[0], objective=goal).reset(seed=0)
     return experiment
 
 
@@ -127,10 +161,40 @@ def _scenario(source: Source, overrides: Mapping[str, Any]) -> AnyScenario:
     return get_scenario(base, **{**overrides, **own})
 
 
-def _initial_policy(given: Settings, env_id: str) -> tuple[BasePolicy, str]:
+def _without_idle(
+    given: Settings, settled: Settings, network: object, objective: object
+) -> Settings:
+    """Some settings belong to the built-in network, or to the built-in objective."""
+    idle = dict.fromkeys(("width", "depth") if network else (), "network")
+    idle |= {"potential": "objective"} if objective and given.potential != "expert" else {}
+    for name, own in idle.items():
+        if getattr(given, name) is not None:
+            raise InputError(f"{name} has no effect with your own {own}; leave it out")
+    return dataclasses.replace(settled, **dict.fromkeys(idle))  # type: ignore[arg-type]
+
+
+def _check_network(policy: BasePolicy, observations: Batch, actions: spaces.Space) -> None:
+    shape = len(next(iter(observations.values()))), spaces.flatdim(actions)
+    try:
+        with torch.no_grad():
+            result = policy.network(policy.as_tensors(observations))
+    except Exception as error:  # It is the user's code.
+        raise InputError(
+            f"the network {policy.network_name} raised {error!r}. It gets a dictionary of tensors, "
+            f"{ {key: values.shape for key, values in observations.items()} }, and must return "
+            f"(output, value), of shapes {shape} and {shape[:1]}"
+        ) from error
+    check_output(policy.network_name, result, shape)
+    if any(part.isnan().any() for part in result):
+        raise InputError(f"the network {policy.network_name} gave NaN before any training")
+
+
+def _initial_policy(
+    given: Settings, scenario: AnyScenario, network: NetworkFactory | None
+) -> tuple[BasePolicy, str]:
     """The policy that `init` names, and a name for it that holds from any folder."""
-    tools = tools_for(env_id)
-    policy = load_policy(source := tools.policy_source(str(given.init)))
+    tools = tools_for(env_id := scenario.env_id)
+    policy = load_policy(source := tools.policy_source(str(given.init), scenario), network=network)
     _check_environment(f"the policy {source}", policy.env_id, env_id)
     for name, own in policy.shape.items():
         if (value := getattr(given, name)) not in (None, own):

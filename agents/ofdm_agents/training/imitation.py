@@ -41,7 +41,7 @@ class Imitator:
     def _step(self, part: Trajectories, positions: Array, action_mode: str) -> float:
         steps = np.divmod(positions, part.rewards.shape[1])
         observations = self.policy.as_tensors(take(part.observations, steps))
-        (labels,) = self.policy.as_tensors({"": part.infos["teacher_action"][steps]}).values()
+        labels = torch.from_numpy(part.infos["teacher_action"][steps]).to(self.policy.device)
         loss = self._loss(self.policy, observations, labels, action_mode)
         self._optimiser.zero_grad()
         loss.backward()

@@ -3,18 +3,23 @@
 import contextlib
 import dataclasses
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ofdm_agents.common.cluster import workers
+from ofdm_agents.common.importing import as_metrics, check_same_name, users_function
 from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.common.storage import PathLike
 from ofdm_agents.evaluation.results import BenchmarkResult
 from ofdm_agents.evaluation.runner import benchmark
-from ofdm_agents.training.checkpoint import CHECKPOINT
+from ofdm_agents.policies.base import NetworkFactory
+from ofdm_agents.training.checkpoint import CHECKPOINT, read_progress
+from ofdm_agents.training.curve import plot_learning_curve
 from ofdm_agents.training.experiment import Experiment, Source, load_experiment
-from ofdm_agents.training.loop import fit
+from ofdm_agents.training.loop import Callback, fit
 from ofdm_agents.training.remote import fit_on_workers
 from ofdm_agents.training.run_folder import (
     differ_only_in_seed,
@@ -24,14 +29,28 @@ from ofdm_agents.training.run_folder import (
 )
 from ofdm_agents.training.settings import FIELDS, Settings
 from ofdm_gym.common.checks import InputError, check_choice
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.registry import simulator_classes
 
 _log = logging.getLogger("ofdm_gym")
 
 
-class Run(NamedTuple):
+class _FolderAndResults(NamedTuple):
     folder: Path
-    results: list[BenchmarkResult[Any]]  # one for each scenario
+    results: list[BenchmarkResult[Any]]
+
+
+class Run(_FolderAndResults):
+    """A finished run. It unpacks as `folder, results`.
+
+    Attributes:
+        folder: where the policy, the checkpoint and the learning curve are.
+        results: the closing table of each scenario, on test problems.
+        validation_score: that of the saved policy, as a mean over scenarios and seeds. Tune
+            hyperparameters on this, and never on `results`.
+    """
+
+    validation_score: float
 
 
 def train(
@@ -39,6 +58,10 @@ def train(
     *,
     out: PathLike | None = None,
     seeds: Sequence[int] | None = None,
+    network: NetworkFactory | str | None = None,
+    objective: Objective | str | None = None,
+    metrics: Mapping[str, Objective | str] | None = None,
+    callback: Callback | str | None = None,
     ray: str | None = None,
     progress: bool = False,
     **options: Any,
@@ -48,9 +71,22 @@ def train(
     Args:
         scenario: one, or a mix of one environment's. A name may carry overrides of its own:
             "crowded:num_users=20".
+        out: the run folder; by default a new one in runs/.
         seeds: train once for each, into `out`/seed-N, and report them together.
+        network: your own, as a class or function of the observation space and the action space.
+            Its `forward` maps a dictionary of (B, ...) tensors to an output and a (B,) value.
+        objective: maximise this function of the outcome, in place of the environment's score.
+        metrics: more functions of the outcome, by name, for the closing table.
+        callback: called after each round with a `Progress`. Returning False ends that seed's run.
         ray: "local" or a Ray address, to train the seeds in parallel.
-        options: the fields of `Settings` (the flags of `ofdm-gym train`), and scenario overrides.
+        progress: show progress bars.
+        options: the fields of `Settings` (the flags of `ofdm-gym train`), such as `steps`,
+            `device` and `ppo_kwargs`; and attributes of the scenario to replace.
+
+    A network or a function may also be named as "module:name".
+
+    Example:
+        `train("crowded", steps=100_000, test_problems=0).validation_score`
     """
     overrides = [name for kind in simulator_classes() for name in kind.scenario_type.options()]
     for name in options:
@@ -64,7 +100,12 @@ def train(
         raise InputError(f"seeds must be one or more different numbers, got {list(seeds)}")
     if seeds is not None and settings.seed is not None:
         raise InputError("give --seed or --seeds, not both")
-    experiment = load_experiment(sources, options, settings)
+    if callback is not None and ray is not None:
+        raise InputError("on Ray a callback would run in another process; leave one of them out")
+    on_round = None if callback is None else users_function(callback, "callback")
+    experiment = load_experiment(
+        sources, options, settings, network, objective, as_metrics(metrics)
+    )
     by_seed = [experiment] if seeds is None else list(map(experiment.with_seed, seeds))
 
     with workers(ray) as mapper:
@@ -74,11 +115,11 @@ def train(
         if seeds is not None:
             folders = {each.settings.seed: top / f"seed-{each.settings.seed}" for each in by_seed}
         for each in by_seed:
-            write_settings(folders[each.settings.seed], each.settings, sources, options)
+            write_settings(folders[each.settings.seed], each, sources, options)
         with _resumable(top):
             if ray is None:
                 for each in by_seed:
-                    fit(each, folders[each.settings.seed], progress)
+                    fit(each, folders[each.settings.seed], progress, on_round)
             else:
                 with progress_bar(len(folders), " seeds", progress) as bar:
                     for _ in fit_on_workers(mapper, experiment, folders):
@@ -87,44 +128,79 @@ def train(
         return _close(top, list(folders.values()), experiment, progress)
 
 
-def resume(folder: PathLike, *, channels: Any = None, progress: bool = False) -> Run:
+def resume(
+    folder: PathLike,
+    *,
+    network: NetworkFactory | str | None = None,
+    objective: Objective | str | None = None,
+    metrics: Mapping[str, Objective | str] | None = None,
+    callback: Callback | str | None = None,
+    device: str | None = None,
+    channels: object = None,
+    progress: bool = False,
+) -> Run:
     """Continue a run from its last checkpoint, with its own settings.
 
-    `channels` is needed only if the run's were in memory, or its file has moved.
+    A run stores no code, so pass its `network` and `objective` again if they were your own.
+    `device` replaces the run's. `channels` is needed only if the run's were in memory, or its file
+    has moved. The other arguments are those of `train`.
     """
     top = Path(folder)
     folders = sorted(path.parent for path in top.glob("seed-*/settings.json")) or [top]
+    on_round = None if callback is None else users_function(callback, "callback")
+    first = experiment = None
+    for run in folders:
+        settings, sources, overrides, names = read_settings(run, channels)
+        for what, given in (("network", network), ("objective", objective)):
+            function = None if given is None else users_function(given, what)
+            check_same_name(what, names.get(what), function, f"the run {top}")
+        settings = dataclasses.replace(settings, device=device or settings.device)
+        if (run / CHECKPOINT).exists():  # It has the weights, so the first policy may be gone.
+            settings = dataclasses.replace(settings, init=None)
+        if first and not settings.init and differ_only_in_seed(folders[0], run):
+            experiment = first.with_seed(settings.seed)
+        else:
+            own = network, objective, as_metrics(metrics)
+            experiment = load_experiment(sources, overrides, settings, *own)
+        first = first or experiment
+        with _resumable(top):
+            fit(experiment, run, progress, on_round)
+    assert experiment is not None
     with _resumable(top):
-        first = experiment = None
-        for run in folders:
-            settings, sources, overrides = read_settings(run, channels)
-            if (run / CHECKPOINT).exists():  # It has the weights, so the first policy may be gone.
-                settings = dataclasses.replace(settings, init=None)
-            if first and not settings.init and differ_only_in_seed(folders[0], run):
-                experiment = first.with_seed(settings.seed)
-            else:
-                experiment = load_experiment(sources, overrides, settings)
-            first = first or experiment
-            fit(experiment, run, progress)
-        assert experiment is not None
         return _close(top, folders, experiment, progress)
 
 
 @contextlib.contextmanager
 def _resumable(top: Path) -> Iterator[None]:
-    """Let an interrupt name the folder that continues the whole run."""
+    """Let an interrupt or an error name the folder that continues the whole run."""
+    advice = f"continue with --resume {top}"
     try:
         yield
     except KeyboardInterrupt as interrupt:
-        parts = [*interrupt.args, f"continue with --resume {top}"]
-        raise KeyboardInterrupt("; ".join(map(str, parts))) from None
+        raise KeyboardInterrupt("; ".join(map(str, [*interrupt.args, advice]))) from None
+    except Exception as error:
+        error.add_note(f"The run keeps its last checkpoint: {advice}")
+        raise
 
 
 def _close(top: Path, folders: Sequence[Path], experiment: Experiment, progress: bool) -> Run:
-    results, count = [], experiment.settings.test_problems
-    for number, scenario in enumerate(experiment.tests, 1):
-        baselines = experiment.trainer.closing_baselines(scenario)
-        methods = {"learned": list(folders), **{name: name for name in baselines}}
-        results.append(benchmark(methods, scenario, num_problems=count, progress=progress))
-        results[-1].save(top / ("test" if number == 1 else f"test-{number}"), overwrite=True)
-    return Run(top, results)
+    histories = [read_progress(folder).history for folder in folders]
+    if len(folders) > 1:
+        plot_learning_curve(histories, experiment.validations, top / "learning_curve.png")
+    run, count = Run(top, []), experiment.settings.test_problems
+    best = [max(np.mean(entry["shares"]) for entry in history) for history in histories]
+    run.validation_score = float(np.mean(best))
+    for number, scenario in enumerate(experiment.tests if count else (), 1):
+        baselines = experiment.trainer.closing_baselines(scenario, experiment.objective)
+        result = benchmark(
+            {"learned": list(folders), **{name: name for name in baselines}},
+            scenario,
+            num_problems=count,
+            network=experiment.network,
+            objective=experiment.objective,
+            metrics=experiment.metrics,
+            progress=progress,
+        )
+        result.save(top / ("test" if number == 1 else f"test-{number}"), overwrite=True)
+        run.results.append(result)
+    return run

@@ -5,9 +5,11 @@ import functools
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import torch
 from stable_baselines3.common.utils import set_random_seed
 from torch.optim import Optimizer
@@ -16,27 +18,52 @@ from torch.utils.tensorboard import SummaryWriter
 from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.policies.base import BasePolicy
 from ofdm_agents.policies.threads import torch_threads
-from ofdm_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
+from ofdm_agents.training.checkpoint import CHECKPOINT, State, load_checkpoint, save_checkpoint
 from ofdm_agents.training.curve import plot_learning_curve
 from ofdm_agents.training.experiment import Experiment
 from ofdm_agents.training.imitation import CloningLearner, Imitator
 from ofdm_agents.training.trainer import Learner
 from ofdm_gym.common.seeding import Stream
 
+_FUSED = ("cpu", "cuda")  # the devices on which Adam has a fused kernel
 
-def fit(experiment: Experiment, folder: Path, show_progress: bool) -> None:
+
+class Progress(NamedTuple):
+    """What a callback gets after each round.
+
+    Attributes:
+        steps: environment steps so far, or examples in behaviour cloning.
+        metrics: the round's losses and returns, by their names in TensorBoard.
+        validation_score: the mean over the scenarios, or None if this round had no validation.
+        seed: that of the run, which tells several apart.
+    """
+
+    steps: int
+    metrics: dict[str, float]
+    validation_score: float | None
+    seed: int
+
+
+Callback = Callable[[Progress], object]
+
+
+def fit(
+    experiment: Experiment, folder: Path, show_progress: bool, callback: Callback | None = None
+) -> None:
     """Train into `folder`, from its checkpoint if it has one.
 
     Each round is seeded by its number alone, so a resumed run ends with the same weights as one
     that was never stopped.
     """
+    experiment = experiment.trainer.prepare(experiment, folder)
     settings, policy = experiment.settings, experiment.new_policy()
     network = policy.network
-    optimiser = torch.optim.Adam(network.parameters(), eps=1e-5, fused=True)
+    optimiser = torch.optim.Adam(network.parameters(), eps=1e-5, fused=policy.device.type in _FUSED)
     resuming = (folder / CHECKPOINT).exists()
-    state = load_checkpoint(folder, network, optimiser) if resuming else Progress()
+    state = load_checkpoint(folder, policy, optimiser) if resuming else State()
     save_checkpoint(folder, network, optimiser, state)
     saved_at, interval = time.monotonic(), settings.steps / settings.validations
+    score_format = experiment.validations[0][1].metric.text
     first_new_step = state.steps + 1 if resuming else None
     steps_done = min(state.steps, settings.steps)
 
@@ -61,14 +88,26 @@ def fit(experiment: Experiment, folder: Path, show_progress: bool) -> None:
                 log.add_scalar(name, value, state.steps)
 
             is_due = state.steps // interval > state.history[-1]["steps"] // interval
-            if is_due or steps >= remaining:
-                bar.set_postfix_str(f"validation: {validate()}", False)
+            score = validate() if is_due or steps >= remaining else None
+            if score is not None:
+                bar.set_postfix_str(f"validation: {score_format.format(score)}", False)
             bar.update(min(steps, remaining))
             if time.monotonic() - saved_at >= settings.checkpoint_seconds:
                 save_checkpoint(folder, network, optimiser, state)
                 saved_at = time.monotonic()
+
+            logged = {name: float(value) for name, value in metrics.items()}
+            try:
+                answer = callback and callback(Progress(state.steps, logged, score, settings.seed))
+            except Exception:
+                save_checkpoint(folder, network, optimiser, state)
+                raise
+            if isinstance(answer, bool | np.bool_) and not answer:
+                if score is None:
+                    validate()
+                break
         save_checkpoint(folder, network, optimiser, state)
-        plot_learning_curve(state.history, experiment.validations, folder / "learning_curve.png")
+        plot_learning_curve([state.history], experiment.validations, folder / "learning_curve.png")
     if interrupted.is_set():
         raise KeyboardInterrupt(f"saved at step {state.steps}")
 
@@ -86,8 +125,8 @@ def _make_learner(
 
 
 def _validate(
-    experiment: Experiment, policy: BasePolicy, state: Progress, folder: Path, log: SummaryWriter
-) -> str:
+    experiment: Experiment, policy: BasePolicy, state: State, folder: Path, log: SummaryWriter
+) -> float:
     """Save the policy if its mean score over the scenarios is the best yet, and return that."""
     policy.network.eval()
     scores = [validation.score(policy) for _, validation in experiment.validations]
@@ -96,7 +135,7 @@ def _validate(
     state.history.append({"steps": state.steps, "shares": scores})
     for (name, validation), score in zip(experiment.validations, scores, strict=True):
         log.add_scalar(f"{validation.metric.tag}/{name}", score, state.steps)
-    return validation.metric.text.format(sum(scores) / len(scores))
+    return sum(scores) / len(scores)
 
 
 @contextlib.contextmanager

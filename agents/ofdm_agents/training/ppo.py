@@ -19,6 +19,7 @@ from ofdm_agents.adapters.vec_env import OFDMVecEnv
 from ofdm_agents.policies.base import ActionDistribution, BasePolicy
 from ofdm_agents.training.settings import Settings
 from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.registry import make_env
 from ofdm_gym.envs.scenario import AnyScenario
 
@@ -79,13 +80,15 @@ class _ActorCritic(ActorCriticPolicy):
         return self._head(obs)[1]
 
 
-def episode_envs(scenario: AnyScenario, settings: Settings) -> tuple[OFDMVecEnv, int]:
+def episode_envs(
+    scenario: AnyScenario, settings: Settings, objective: Objective | None
+) -> tuple[OFDMVecEnv, int]:
     """Enough environments for a round of one whole episode in each, and an episode's length."""
     env = make_env(scenario.env_id, scenario)
     env.reset(seed=0)
     length, values = env.simulator.episodes.steps_left, spaces.flatdim(env.observation_space)
     count = max(2, min(settings.round_steps, _VALUES_PER_ROUND // values) // length)
-    return OFDMVecEnv(count, scenario), length
+    return OFDMVecEnv(count, scenario, **({"objective": objective} if objective else {})), length
 
 
 def build_model(
@@ -101,6 +104,7 @@ def build_model(
     head = head or functools.partial(policy.distribution, noise=settings.exploration)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # nearly even
+        warnings.filterwarnings("ignore", "You are trying to run PPO on the GPU")
         model = PPO(
             _ActorCritic,
             envs,
@@ -116,8 +120,8 @@ def build_model(
                 "head": head,
                 "optimizer_class": lambda *_, **__: optimiser,
             },
-            device="cpu",
-            **options,
+            device=policy.device,
+            **{**options, **(settings.ppo_kwargs or {})},
         )
     model.set_logger(Logger(folder=None, output_formats=[]))
     return model

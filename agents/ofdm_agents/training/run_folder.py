@@ -10,10 +10,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ofdm_agents.common.importing import full_name
 from ofdm_agents.common.overrides import parse_scenario
 from ofdm_agents.common.storage import PathLike, check_writable, read_json, reading, write_json
 from ofdm_agents.registry import Tools, tools_for
-from ofdm_agents.training.experiment import Source, environment_of
+from ofdm_agents.training.experiment import Experiment, Source
 from ofdm_agents.training.settings import Settings, applies
 from ofdm_gym import InputError
 from ofdm_gym.envs.registry import simulator_class, simulator_classes
@@ -48,12 +49,14 @@ def new_folder(out: PathLike | None, label: str) -> Path:
 
 
 def write_settings(
-    folder: Path, settings: Settings, sources: Sequence[Source], overrides: Mapping[str, Any]
+    folder: Path, experiment: Experiment, sources: Sequence[Source], overrides: Mapping[str, Any]
 ) -> None:
-    tools = tools_for(environment_of(sources))
+    tools = tools_for(experiment.env_id)
+    own = {"network": experiment.network, "objective": experiment.objective}
     document = {
         "environment": tools.env_id,
-        "settings": dataclasses.asdict(settings),
+        "settings": dataclasses.asdict(experiment.settings),
+        "own": {what: full_name(code) for what, code in own.items() if code is not None},
         "scenarios": [
             _with_full_paths(s, tools) if isinstance(s, str) else s.describe() for s in sources
         ],
@@ -64,13 +67,21 @@ def write_settings(
     write_json(folder / SETTINGS, "run", document)
 
 
-def read_settings(folder: Path, channels: object) -> tuple[Settings, list[Source], dict[str, Any]]:
-    """The settings, scenarios and overrides. `channels` replaces lost or moved ones."""
+def read_settings(
+    folder: Path, channels: object
+) -> tuple[Settings, list[Source], dict[str, Any], dict[str, str]]:
+    """The settings, scenarios, overrides, and the names of the user's network and objective.
+
+    `channels` replaces those that were in memory, or whose file has moved.
+    """
     if not (folder / SETTINGS).is_file():
         raise InputError(f"{folder} has no {SETTINGS}; give the folder of one run")
     document = read_json(folder / SETTINGS, "run")
 
     def with_channels(values: dict[str, Any]) -> dict[str, Any]:
+        for name in values.keys() - {"channels"}:
+            if values[name] in IN_MEMORY:
+                raise InputError(f"this run's {name} was in memory, so it cannot be resumed")
         if channels is None and values.get("channels") in IN_MEMORY:
             raise InputError(
                 "this run's channels were in memory; call resume(folder, channels=...)"
@@ -89,7 +100,7 @@ def read_settings(folder: Path, channels: object) -> tuple[Settings, list[Source
             for entry in document["scenarios"]
         ]
         settings = Settings(**_stored_settings(document))
-        return settings, scenarios, with_channels(document["overrides"])
+        return settings, scenarios, with_channels(document["overrides"]), document.get("own", {})
 
 
 def differ_only_in_seed(first: Path, second: Path) -> bool:

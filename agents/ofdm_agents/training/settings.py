@@ -1,14 +1,21 @@
 """Everything that defines a training run. The command line's flags are made from these fields."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ofdm_agents.registry import tools_for
-from ofdm_gym.common.checks import InputError, check_choice, check_count, check_number
+from ofdm_gym.common.checks import InputError, check_choice, check_count, check_flag, check_number
+from ofdm_gym.envs.scenario import AnyScenario
 
 ALGORITHMS = ("ppo", "bc", "dagger")
+PPO_KWARGS = (
+    *("clip_range", "clip_range_vf", "max_grad_norm"),
+    *("normalize_advantage", "target_kl", "vf_coef"),
+)
 _PPO = ("ppo",)
+# PPO's other arguments that are settings here, under these names.
+_OWN_NAMES = {"ent_coef": "entropy_bonus", "n_epochs": "epochs", "n_steps": "round_steps"}
 
 
 def _setting(kind: type, text: str, shared: Any = None, algos: Sequence[str] = ALGORITHMS) -> Any:
@@ -46,12 +53,18 @@ class Settings:
     )
     width: int = _setting(int, "units in a layer; --init sets it", 64)
     depth: int = _setting(int, "hidden layers; --init sets it", 2)
+    ppo_kwargs: Mapping[str, float | bool | None] | None = _setting(
+        dict, f"more of PPO's settings: {', '.join(PPO_KWARGS)}", algos=_PPO
+    )
+    device: str = _setting(str, "cpu, cuda, mps or auto", "cpu")
     threads: int = _setting(int, "torch threads; more help only a wide network on idle cores", 1)
     validations: int = _setting(int, "how often to validate during the run", 4)
     validation_problems: int = _setting(
         int, "episodes per scenario that choose the best policy", 256
     )
-    test_problems: int = _setting(int, "episodes per scenario in the closing table", 500)
+    test_problems: int = _setting(
+        int, "episodes per scenario in the closing table; 0 for no table", 500
+    )
     checkpoint_seconds: float = _setting(float, "time between checkpoints", 30.0)
 
     def __post_init__(self) -> None:
@@ -74,10 +87,10 @@ class Settings:
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
-    def settled(self, env_id: str) -> "Settings":
+    def settled(self, env_id: str, scenario: AnyScenario | None = None) -> "Settings":
         """These settings, with the environment's defaults for all that were not given."""
-        values, offered = defaults_for(env_id), tools_for(env_id).algorithms
-        for name in self.given().keys() - {*values, "dataset", "init"}:
+        values, offered = defaults_for(env_id, scenario), tools_for(env_id).algorithms
+        for name in self.given().keys() - {*values, "dataset", "init", "ppo_kwargs"}:
             raise InputError(f"{name} has no effect on {env_id}; leave it out")
         values |= self.given()
         if (algo := values["algo"]) not in offered:
@@ -88,9 +101,9 @@ class Settings:
 FIELDS = {field.name: field.metadata for field in dataclasses.fields(Settings)}
 
 
-def defaults_for(env_id: str) -> dict[str, Any]:
+def defaults_for(env_id: str, scenario: AnyScenario | None = None) -> dict[str, Any]:
     shared = {name: about["shared"] for name, about in FIELDS.items()}
-    values = shared | dict(tools_for(env_id).training_defaults)
+    values = shared | dict(tools_for(env_id).defaults_for(scenario))
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -101,7 +114,9 @@ def applies(name: str, algo: str) -> bool:
 def _checked(name: str, value: Any) -> Any:
     if FIELDS[name]["type"] is int:
         return check_count(
-            name, value, {"seed": 0, "round_steps": 2, "batch_size": 16}.get(name, 1)
+            name,
+            value,
+            {"seed": 0, "test_problems": 0, "round_steps": 2, "batch_size": 16}.get(name, 1),
         )
     if FIELDS[name]["type"] is float:
         high = float("inf") if name == "checkpoint_seconds" else 1.0
@@ -112,6 +127,25 @@ def _checked(name: str, value: Any) -> Any:
         if not value:
             raise InputError("dataset is an empty list; name at least one")
         return tuple(map(str, value)) if len(value) > 1 else str(value[0])
+    if name == "ppo_kwargs":
+        return _checked_ppo_kwargs(value)
     if name == "potential":
         check_choice(name, value, ("bound", "expert"))
     return str(value)
+
+
+def _checked_ppo_kwargs(given: object) -> dict[str, float | bool | None]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"ppo_kwargs must be a dictionary, got {given!r}")
+    checked: dict[str, float | bool | None] = {}
+    for key, value in given.items():
+        if (own := _OWN_NAMES.get(key, key)) in FIELDS:
+            raise InputError(f"{key} is not for ppo_kwargs; use the setting {own}")
+        check_choice("entry of ppo_kwargs", key, PPO_KWARGS)
+        if key == "normalize_advantage":
+            checked[key] = check_flag(key, value)
+        elif value is None and key in ("clip_range_vf", "target_kl"):
+            checked[key] = None
+        else:
+            checked[key] = check_number(key, value, positive=key != "vf_coef")
+    return checked

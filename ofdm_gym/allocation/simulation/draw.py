@@ -54,7 +54,7 @@ def _advice(lacks_gain: Array) -> str:
     if lacks_gain.any(axis=1).mean() <= 0.5 or lacks_gain.all(axis=1).mean() > 0.5:
         return (
             "Lower min_rates, raise power_budget, have no more users than subchannels, or check "
-            "that the gains are SNR per watt"
+            "that the gains are SNR per watt (noise_power divides path gains)"
         )
     most_often = users[np.argsort(-lacks_gain.sum(axis=0)[users], kind="stable")]
     names = ", ".join(f"user {user}" for user in most_often[:_USERS_NAMED])

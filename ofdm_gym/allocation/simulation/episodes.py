@@ -55,6 +55,7 @@ class Episodes:
         self._kept_view = None if copy else new_view(*self._view_size)
         state = new_state(self._count, users, subchannels)
         self._state, self._scores, self._owner = tuple(state), state.scores, state.plans[0]
+        self._completed_owner = state.finished[0]
         self.restart(problems)
 
     def restart(self, problems: Problem) -> None:
@@ -132,6 +133,11 @@ class Episodes:
     def assignment(self) -> Array:
         """(B, N) owners, with -1 for each free subchannel."""
         return self._owner.astype(np.int64)
+
+    @property
+    def completion(self) -> Array:
+        """(B, N) owners if the expert finishes. Only the dense reward updates it before the end."""
+        return self._completed_owner.astype(np.int64)
 
     @property
     def invalid_picks(self) -> Array:

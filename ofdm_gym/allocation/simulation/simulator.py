@@ -17,6 +17,7 @@ from ofdm_gym.allocation.simulation.observation import observation_space
 from ofdm_gym.allocation.simulation.outcome import AllocationOutcome, outcome_of
 from ofdm_gym.allocation.simulation.step import REWARDS
 from ofdm_gym.common.checks import Array, InputError, check_flag, check_size
+from ofdm_gym.envs.objective import Objective, values_of
 from ofdm_gym.envs.simulator import Batch, Simulator
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ class AllocationSimulator(Simulator[Scenario, Problem, Episodes]):
     scenario_type, presets = Scenario, PRESETS
     instance_type, instance_option = Problem, "problem"
     action_modes, rewards = ACTION_MODES, REWARDS
+    objective_rewards = ("sparse",)
     truncates = False
 
     def check(self, settings: dict[str, Any]) -> None:
@@ -70,6 +72,11 @@ class AllocationSimulator(Simulator[Scenario, Problem, Episodes]):
 
     def outcome(self, episodes: Episodes) -> AllocationOutcome:
         return outcome_of(episodes.problems, episodes.assignment, episodes.invalid_picks)
+
+    def potential(self, objective: Objective) -> Array:
+        episodes = self.episodes
+        completed = outcome_of(episodes.problems, episodes.completion, episodes.invalid_picks)
+        return values_of(objective, completed)
 
     def as_text(self, index: int) -> str:
         return text.as_text(*self._so_far(index))

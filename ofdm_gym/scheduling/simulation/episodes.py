@@ -1,5 +1,6 @@
 """A batch of episodes that advance together. Every form of the environment is built on it."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ofdm_gym.scheduling.scenarios import SchedulingScenario
 from ofdm_gym.scheduling.schedulers.catalogue import PAPER, make_scheduler
 from ofdm_gym.scheduling.simulation import step as kernels
 from ofdm_gym.scheduling.simulation.actions import checked_grants, checked_weights
+from ofdm_gym.scheduling.simulation.diagnostics import weak_gains_warning
 from ofdm_gym.scheduling.simulation.observation import Observation, as_observations, new_view
 from ofdm_gym.scheduling.simulation.step import ACTION_MODES
 from ofdm_gym.scheduling.simulation.totals import Totals
@@ -63,11 +65,14 @@ class Episodes:
         self.size = count, *_ = len(traces) * copies, users, subchannels
         self.steps_left = traces.num_slots
         self.history: list[Slot] = []
+        self.received = _after_loss(traces, scenario.implementation_loss_db)
+        if message := weak_gains_warning(self.received.gains):
+            warnings.warn(message, stacklevel=1)
 
         deadline = int(np.clip(traces.deadlines.max(), 1, traces.num_slots))
         self._state = new_state(*self.size, deadline, scenario.ack_delay)
         rules = Rules(*(getattr(scenario, name) for name in Rules._fields))
-        self._constants = tuple(self._state), tuple(vars(traces).values()), tuple(rules)
+        self._constants = tuple(self._state), tuple(vars(self.received).values()), tuple(rules)
         self._grain = max(_PAIRS_A_THREAD // (users * subchannels), -(-count // thread_count()))
         self._work = {
             at: tuple(new_work(users, subchannels)) for at in range(0, count, self._grain)
@@ -82,10 +87,10 @@ class Episodes:
             count,
             self._grain,
         )
-        self._baseline = None
-        if self.reward == "gain":
-            twin = Episodes(traces, scenario, "grants", copies=copies, copy=False)
-            self._baseline = twin, make_scheduler(PAPER, scenario)
+        self.reference: Episodes | None = None  # the paper's algorithm on the same traces
+        if reward == "gain":
+            self.reference = Episodes(traces, scenario, "grants", copies=copies, copy=False)
+            self._paper = make_scheduler(PAPER, scenario)
 
     def observe(self) -> Observation:
         return as_observations(self._view)
@@ -95,7 +100,7 @@ class Episodes:
         if self.steps_left == 0:
             raise ResetNeeded("the episode has ended; call reset()")
         count, users, _ = self.size
-        weights, grants = self._checked(actions)
+        weights, grants = self.checked(actions)
         mode, slot = ACTION_MODES.index(self.action_mode), self.traces.num_slots - self.steps_left
         queues = self._state.users["queue"].copy() if self._keeps_history else None
         self._view = view = new_view(*self.size) if self._copy else self._view
@@ -113,9 +118,8 @@ class Episodes:
             self._remember(grants.owner, failed, queues)
 
         rewards = self._delivered.sum(axis=1) / self._hertz_seconds - self._price * lost_shares
-        if self._baseline is not None:
-            twin, paper = self._baseline
-            rewards -= twin.step(paper(twin.observe()))[1]
+        if self.reference is not None:
+            rewards -= self.reference.step(self._paper(self.reference.observe()))[1]
         return self.observe(), rewards
 
     def info(self) -> dict[str, Array]:
@@ -131,7 +135,9 @@ class Episodes:
     def totals(self) -> Totals:
         tallies, slots = self._state.tallies.copy(), self.traces.num_slots
         has_packets = self._state.users["deadline"] > 0
-        lost_shares = tallies["lost"] / np.where(tallies["offered"] > 0, tallies["offered"], 1.0)
+        arrived = np.where(tallies["offered"] > 0, tallies["offered"], 1.0)
+        lost_shares = tallies["lost"] / arrived
+        open_bits = np.maximum(tallies["offered"] - tallies["delivered"] - tallies["lost"], 0.0)
         throughput = tallies["delivered"].sum(axis=1) / (self._hertz_seconds * slots)
         loss = lost_shares.sum(axis=1) / np.maximum(has_packets.sum(axis=1), 1)
         return Totals(
@@ -140,7 +146,9 @@ class Episodes:
             throughput=throughput,
             loss=loss,
             lost_shares=lost_shares,
+            open_shares=open_bits / arrived,
             has_packets=has_packets,
+            deadlines=self._state.users["deadline"].copy(),
             arrived_bits=tallies["offered"],
             delivered_bits=tallies["delivered"],
             lost_bits=tallies["lost"],
@@ -149,7 +157,8 @@ class Episodes:
             delays=self._state.delays.copy(),
         )
 
-    def _checked(self, actions: Any) -> tuple[Array, Grants]:
+    def checked(self, actions: Any) -> tuple[Array, Grants]:
+        """The weights and the grants that a batch of legal actions stands for."""
         count, users, subchannels = self.size
         if self.action_mode == "grants":
             return _NO_WEIGHTS, checked_grants(actions, *self.size)
@@ -166,3 +175,11 @@ class Episodes:
         self.history.append(
             Slot(senders, failed, queued, self._delivered.copy(), self._lost.copy())
         )
+
+
+def _after_loss(traces: Trace, loss_db: float) -> Trace:
+    """The traces as the receivers get them, for both reporting and decoding."""
+    if loss_db == 0:
+        return traces
+    gains, *others = vars(traces).values()
+    return Trace.unchecked(gains / 10 ** (loss_db / 10), *others)

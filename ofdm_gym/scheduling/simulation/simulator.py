@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from gymnasium import spaces
 
 from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.objective import Objective, values_of
 from ofdm_gym.envs.simulator import Batch, Simulator
 from ofdm_gym.scheduling.rendering import text
 from ofdm_gym.scheduling.scenarios import PRESETS, SchedulingScenario
 from ofdm_gym.scheduling.simulation.actions import action_space
+from ofdm_gym.scheduling.simulation.diagnostics import long_deadline_warning
 from ofdm_gym.scheduling.simulation.episodes import REWARDS, Episodes
 from ofdm_gym.scheduling.simulation.observation import observation_space
 from ofdm_gym.scheduling.simulation.step import ACTION_MODES
@@ -25,6 +28,7 @@ class SchedulingSimulator(Simulator[SchedulingScenario, Trace, Episodes]):
     scenario_type, presets = SchedulingScenario, PRESETS
     instance_type, instance_option = Trace, "trace"
     action_modes, rewards = ACTION_MODES, REWARDS
+    objective_rewards = ("gain",)
     truncates = True
 
     def check(self, settings: dict[str, Any]) -> None:
@@ -37,6 +41,8 @@ class SchedulingSimulator(Simulator[SchedulingScenario, Trace, Episodes]):
         return observation_space(*size), action_space(*size, self.settings["action_mode"])
 
     def start(self, instances: Trace) -> Episodes:
+        if message := long_deadline_warning(instances.deadlines.max(), instances.num_slots):
+            warnings.warn(message, stacklevel=1)
         rules = self.scenario, self.settings["action_mode"], self.settings["reward"]
         is_shown = self.settings["render_mode"] is not None
         return Episodes(instances, *rules, keep_history=is_shown, copy=self.copy)
@@ -50,6 +56,11 @@ class SchedulingSimulator(Simulator[SchedulingScenario, Trace, Episodes]):
 
     def outcome(self, episodes: Episodes) -> Totals:
         return episodes.totals
+
+    def potential(self, objective: Objective) -> Array:
+        reference = self.episodes.reference
+        own = super().potential(objective)
+        return own if reference is None else own - values_of(objective, reference.totals)
 
     def as_text(self, index: int) -> str:
         return text.as_text(text.progress_of(self.episodes, index))

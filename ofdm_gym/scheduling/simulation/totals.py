@@ -13,7 +13,9 @@ class Totals(Outcome):
     throughput: Array  # (B,) bit/s/Hz
     loss: Array  # (B,) the mean of `lost_shares` over the packet users
     lost_shares: Array  # (B, K) lost bits over arrived bits, or 0 if none arrived
+    open_shares: Array  # (B, K) the same for the bits that are neither delivered nor lost
     has_packets: Array  # (B, K) False for a best-effort user
+    deadlines: Array  # (B, K) slots
     arrived_bits: Array  # (B, K) over the whole episode
     delivered_bits: Array  # (B, K)
     lost_bits: Array  # (B, K)

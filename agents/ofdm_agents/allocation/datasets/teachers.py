@@ -17,7 +17,7 @@ def picker_for(
 ) -> Picker:
     if teacher == EXPERT:
         return pick_as_expert
-    if hasattr(teacher, "pick"):
+    if hasattr(teacher, "pick") and getattr(teacher, "samples", 1) == 1:
         return teacher.pick
     return _replay(problems, checked_allocation(teacher, problems, scenario, rng).assignment)
 

@@ -1,5 +1,6 @@
 """`OFDM-v0` in the benchmark."""
 
+import re
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from ofdm_agents.allocation.evaluation.methods import answer as ask
 from ofdm_agents.allocation.evaluation.referee import judge
 from ofdm_agents.allocation.report import TIGHT, AllocationReport, CheckedOutcome
+from ofdm_agents.common.cluster import Mapper
 from ofdm_agents.evaluation.actors import Method
 from ofdm_agents.evaluation.evaluator import Evaluator, Runs
 from ofdm_agents.registry import PRETRAINED
@@ -16,6 +18,7 @@ from ofdm_gym import METHODS, Problem, Scenario, upper_bound
 from ofdm_gym.allocation.solvers.methods import EXPERT
 from ofdm_gym.common.checks import Array
 from ofdm_gym.common.seeding import Stream
+from ofdm_gym.envs.objective import Objective
 
 _WARM_UP = Problem([[[1.0, 2.0]]], 0.5, 1.0)  # Solving it loads compiled code, off the clock.
 _EXACT_USERS, _EXACT_SUBCHANNELS = 4, 64  # Beyond these, `exact` tends to run to its work limit.
@@ -25,7 +28,7 @@ class AllocationEvaluator(Evaluator[Scenario, Problem, Method]):
     env_id, baselines, references = Problem.env_id, METHODS, (EXPERT,)
     signature = "from a Problem to an assignment or an Allocation"
     changing_keys = ("assignment",)
-    report = AllocationReport()
+    report, bounds = AllocationReport(), True
     default_problems, problems_per_batch, gains_per_batch = 1000, 250, 2**19
 
     def load(self, method: Method, scenario: Scenario) -> Method:
@@ -34,7 +37,7 @@ class AllocationEvaluator(Evaluator[Scenario, Problem, Method]):
     def run(
         self, method: Method, problems: Problem, scenario: Scenario, rng: np.random.Generator
     ) -> tuple[CheckedOutcome, float]:
-        is_ours = isinstance(method, str) or hasattr(method, "pick")
+        is_ours = isinstance(method, str) or getattr(method, "network_name", "") is None
         ask(method if is_ours else EXPERT, _WARM_UP, scenario, np.random.default_rng(0))
         started = time.perf_counter()
         answer = ask(method, problems, scenario, rng)
@@ -58,7 +61,26 @@ class AllocationEvaluator(Evaluator[Scenario, Problem, Method]):
         return [*classical, PRETRAINED, f"{PRETRAINED}+guarded"]
 
     def policy_options(self, suffix: str) -> dict[str, Any] | None:
+        if match := re.fullmatch(r"best(\d+)", suffix):
+            return {"samples": int(match[1])}
         return {"guarded": True} if suffix == "guarded" else None
+
+    def prepare(
+        self,
+        methods: Runs[Method],
+        scenario: Scenario,
+        tune: bool,
+        mapper: Mapper,
+        objective: Objective | None,
+    ) -> tuple[Runs[Method], dict[str, Any]]:
+        """A policy that keeps the best of several samples judges them by the objective."""
+
+        def following(method: Any) -> Method:
+            is_sampling = objective is not None and hasattr(method, "best_by")
+            return method.best_by(objective) if is_sampling else method
+
+        methods = {name: list(map(following, runs)) for name, runs in methods.items()}
+        return super().prepare(methods, scenario, tune, mapper, objective)
 
     def measure(
         self, methods: Runs[Method], problems: Problem, scenario: Scenario, first: int

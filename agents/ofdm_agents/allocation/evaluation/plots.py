@@ -10,6 +10,8 @@ from ofdm_agents.evaluation.results import BenchmarkResult
 
 
 def plot_gaps(result: BenchmarkResult[Any], path: Path) -> None:
+    if result.bound is None:
+        return _plot_gains(result, path)
     scores, bound = result.scores, result.bound
     figure, axes = new_plot(
         "Gap to the upper bound, where the bound is above 0",
@@ -29,13 +31,30 @@ def plot_gaps(result: BenchmarkResult[Any], path: Path) -> None:
 
 
 def plot_quality_against_time(result: BenchmarkResult[Any], path: Path) -> None:
-    figure, axes = new_plot("Quality against time", "ms a problem", "share of the bound (%)")
+    label = result.score_label if result.bound is None else "share of the bound (%)"
+    figure, axes = new_plot("Quality against time", "ms per problem", label)
     points = []
     for number, row in enumerate(result.summary.values()):
-        share = 100 * (row.share_of_bound or 0.0)
+        quality = row.score if result.bound is None else 100 * (row.share_of_bound or 0.0)
         points += axes.plot(
-            1e3 * row.seconds_per_problem, share, marker_style(number), markersize=8
+            1e3 * row.seconds_per_problem, quality, marker_style(number), markersize=8
         )
     axes.set_xscale("log")
     add_legend(figure, points, list(result.summary))
+    save_plot(figure, path)
+
+
+def _plot_gains(result: BenchmarkResult[Any], path: Path) -> None:
+    """A user's objective has no bound, so the gap is taken to the expert."""
+    figure, axes = new_plot(
+        "Gain over the expert",
+        f"gain in {result.score_label}",
+        "share of problems with at most this gain",
+    )
+    lines = []
+    for number, name in enumerate(result.scores):
+        gains = np.sort(result.score_of(name) - result.score_of(result.reference), axis=None)
+        shares = np.arange(1, len(gains) + 1) / len(gains)
+        lines += axes.plot(gains, shares, line_style(number), drawstyle="steps-post")
+    add_legend(figure, lines, list(result.scores))
     save_plot(figure, path)

@@ -1,6 +1,5 @@
 """PPO on `OFDM-v0`, with reward shaping."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,8 @@ from torch.optim import Optimizer
 
 from ofdm_agents.adapters.vec_env import OFDMVecEnv
 from ofdm_agents.policies.base import BasePolicy
+from ofdm_agents.training.experiment import Experiment
 from ofdm_agents.training.ppo import PPOLearner, build_model
-from ofdm_agents.training.settings import Settings
 from ofdm_gym import Scenario
 from ofdm_gym.allocation.solvers.partial_bound import PartialBound
 from ofdm_gym.common.checks import Array
@@ -65,16 +64,14 @@ def episodes_per_round(scenario: Scenario, round_steps: int) -> int:
     return max(2, steps // scenario.num_subchannels)
 
 
-def ppo_learner(
-    settings: Settings, scenarios: Sequence[Scenario], policy: BasePolicy, optimiser: Optimizer
-) -> PPOLearner:
+def ppo_learner(experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> PPOLearner:
     """One rollout is one whole episode in each environment."""
-    models = []
-    for scenario in scenarios:
+    settings, models = experiment.settings, []
+    for scenario in experiment.training:
         count, steps = episodes_per_round(scenario, settings.round_steps), scenario.num_subchannels
         if settings.potential == "bound":
             envs: VecEnv = BoundReward(OFDMVecEnv(count, scenario, reward="sum-rate"))
         else:
-            envs = OFDMVecEnv(count, scenario, reward="dense")
+            envs = OFDMVecEnv(count, scenario, reward="dense", objective=experiment.objective)
         models.append(build_model(envs, steps, settings, policy, optimiser, vf_coef=0.25))
-    return PPOLearner(models, f"train/gain_over_{settings.potential}")
+    return PPOLearner(models, f"train/gain_over_{settings.potential or 'expert'}")

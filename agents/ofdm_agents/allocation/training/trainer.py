@@ -14,6 +14,7 @@ from ofdm_agents.policies.base import BasePolicy, Tensors
 from ofdm_agents.training.trainer import Learner, Metric, Trainer, Validation
 from ofdm_gym import Scenario, upper_bound
 from ofdm_gym.common.seeding import Stream
+from ofdm_gym.envs.objective import Objective
 
 if TYPE_CHECKING:
     from ofdm_agents.training.experiment import Experiment
@@ -37,7 +38,7 @@ class AllocationTrainer(Trainer[Scenario]):
     def ppo(self, experiment: "Experiment", policy: BasePolicy, optimiser: Optimizer) -> Learner:
         from ofdm_agents.allocation.training.ppo import ppo_learner
 
-        return ppo_learner(experiment.settings, experiment.training, policy, optimiser)
+        return ppo_learner(experiment, policy, optimiser)
 
     def dagger(self, imitator: "Imitator", scenarios: Sequence[Scenario], folder: Path) -> Learner:
         from ofdm_agents.allocation.training.dagger import DaggerLearner
@@ -53,10 +54,14 @@ class AllocationTrainer(Trainer[Scenario]):
             labels = labels * gains.shape[1] + free_gains.argmax(1)
         return super().imitation_loss(policy, observations, labels, action_mode)
 
-    def validation(self, scenario: Scenario, wanted: int) -> Validation:
-        """Scores are shares of the upper bound."""
+    def validation(
+        self, scenario: Scenario, wanted: int, objective: Objective | None
+    ) -> Validation:
+        """Scores are shares of the upper bound, unless the objective is the user's."""
         evaluator, affordable = AllocationEvaluator(), _VALIDATION_GAINS // scenario.num_gains
         count = evaluator.count_problems(scenario, max(1, min(wanted, affordable)))
+        if objective is not None:
+            return Validation(scenario, count, objective, Metric())
         batches = evaluator.fixed_problems(scenario, count, Stream.VALIDATION, 0)
         bound = sum(upper_bound(problems).sum() for problems in batches) or 1.0
-        return Validation(scenario, count, _SHARE_OF_BOUND, unit=bound / count)
+        return Validation(scenario, count, None, _SHARE_OF_BOUND, unit=bound / count)

@@ -63,9 +63,13 @@ class SchedulingRecorder(Recorder[SchedulingScenario, Trace]):
         """Under a render mode, the episodes keep each slot's grants."""
         return super().start(problems, render_mode="ansi", **keywords)
 
+    def label(self, actions: Any, simulator: AnySimulator) -> Nested:
+        simulator.episodes.checked(actions)
+        return super().label(actions, simulator)
+
     def stored_problems(self, problems: Trace, simulator: AnySimulator) -> dict[str, Nested]:
         episodes: Episodes = simulator.episodes
-        gains, users = problems.gains, np.arange(problems.num_users)
+        gains, users = episodes.received.gains, np.arange(problems.num_users)
         report_rows = np.arange(gains.shape[1])[:, None] + self.scenario.report_delay
         is_reported = (report_rows + users) % self.scenario.report_period == 0
         cqis = np.zeros(gains.shape, np.uint8)

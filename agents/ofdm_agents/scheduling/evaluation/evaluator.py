@@ -15,6 +15,7 @@ from ofdm_agents.scheduling.evaluation.tuning import tune as tune_constants
 from ofdm_agents.scheduling.report import FRESH, SchedulingReport
 from ofdm_gym import SCHEDULERS, InputError, SchedulingScenario, Trace, get_scenario, make_scheduler
 from ofdm_gym.common.checks import Array, check_choice
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.outcome import Outcome
 from ofdm_gym.scheduling.schedulers.catalogue import PAPER, PREDICTIVE, RULES
 from ofdm_gym.scheduling.schedulers.rule import Rule
@@ -24,7 +25,7 @@ _SWEPT_EPISODES = 32
 _SWEEP = (-2.0, -1.0, -0.5, 0.5, 1.0, 2.0)  # added to the logarithm of packet users' priority
 _OPTIONS_FOR_TRACES = (
     *("report_period", "report_delay", "ack_delay"),
-    *("subchannel_spacing_hz", "slot_ms", "loss_price"),
+    *("subchannel_spacing_hz", "slot_ms", "loss_price", "implementation_loss_db"),
 )
 _log = logging.getLogger("ofdm_gym")
 
@@ -79,12 +80,17 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
         return scenario, {"name": "given traces", **sizes, **options}
 
     def prepare(
-        self, methods: Runs[Scheduler], scenario: SchedulingScenario, tune: bool, mapper: Mapper
+        self,
+        methods: Runs[Scheduler],
+        scenario: SchedulingScenario,
+        tune: bool,
+        mapper: Mapper,
+        objective: Objective | None,
     ) -> tuple[Runs[Scheduler], dict[str, Any]]:
         if not all(run.has_fresh_reports for run in methods.get(FRESH, ())):
             raise InputError(f"the name {FRESH!r} is kept for the built-in one; choose another")
         if tune:
-            methods = _tuned(methods, scenario, mapper)
+            methods = _tuned(methods, scenario, mapper, objective)
         constants = {
             name: [_provenance(run, scenario, tune) for run in runs if run.rule]
             for name, runs in methods.items()
@@ -124,13 +130,18 @@ def _warm_up(rule: str) -> None:
 
 
 def _tuned(
-    methods: Runs[Scheduler], scenario: SchedulingScenario, mapper: Mapper
+    methods: Runs[Scheduler],
+    scenario: SchedulingScenario,
+    mapper: Mapper,
+    objective: Objective | None,
 ) -> Runs[Scheduler]:
     named = [run for runs in methods.values() for run in runs if run.is_named]
     jobs = list(dict.fromkeys((str(run.rule), run.has_fresh_reports) for run in named))
     _log.info("tuning %d schedulers on validation episodes", len(jobs))
     found = {}
-    for job, constants in zip(jobs, mapper(functools.partial(_tune, scenario), jobs), strict=True):
+    for job, constants in zip(
+        jobs, mapper(functools.partial(_tune, scenario, objective), jobs), strict=True
+    ):
         found[job] = make_scheduler(job[0], scenario, constants)
         _log.info("tuned %s", FRESH if job[1] else job[0])
 
@@ -143,9 +154,11 @@ def _tuned(
     }
 
 
-def _tune(scenario: SchedulingScenario, job: tuple[str, bool]) -> dict[str, float]:
+def _tune(
+    scenario: SchedulingScenario, objective: Objective | None, job: tuple[str, bool]
+) -> dict[str, float]:
     rule, has_fresh_reports = job
-    return tune_constants(rule, _scenario_for(has_fresh_reports, scenario))
+    return tune_constants(rule, _scenario_for(has_fresh_reports, scenario), objective=objective)
 
 
 def _provenance(run: Scheduler, scenario: SchedulingScenario, tune: bool) -> dict[str, Any]:

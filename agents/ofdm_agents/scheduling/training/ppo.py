@@ -15,13 +15,14 @@ from torch.optim import Optimizer
 
 from ofdm_agents.policies.base import BasePolicy
 from ofdm_agents.scheduling.features import NUM_FEATURES, extract
-from ofdm_agents.scheduling.network import SchedulerNetwork, has_effect
+from ofdm_agents.scheduling.network import UNITS, SchedulerNetwork, has_effect, noise_scale
 from ofdm_agents.scheduling.training.advantages import COPIES, PairedBuffer, window_of
 from ofdm_agents.training.ppo import PPOLearner, build_model
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import SchedulingScenario
 from ofdm_gym.common.checks import Array
-from ofdm_gym.scheduling.simulation.actions import action_space
+from ofdm_gym.envs.objective import Objective, values_of
+from ofdm_gym.envs.registry import make_env
 from ofdm_gym.scheduling.simulation.episodes import Episodes
 from ofdm_gym.scheduling.simulation.observation import Observation
 
@@ -59,31 +60,64 @@ class PerUserGaussian:
 
 
 class PairedEnv(VecEnv):
-    """`COPIES` episodes on each of `traces` traces. It gives features, and a reward per user."""
+    """`COPIES` episodes on each of `traces` traces, with a row and a reward per user.
+
+    A row holds the user's features. With `keeps_fields` its observation follows, for a user's own
+    network. Under a user's objective, all users share the reward equally.
+    """
 
     render_mode = None
 
-    def __init__(self, scenario: SchedulingScenario, traces: int) -> None:
-        self.scenario, self._traces = scenario, traces
+    def __init__(
+        self,
+        scenario: SchedulingScenario,
+        traces: int,
+        objective: Objective | None = None,
+        keeps_fields: bool = False,
+    ) -> None:
+        self.scenario, self._traces, self._objective = scenario, traces, objective
         self.np_random = np.random.default_rng(0)
-        features = spaces.Box(-np.inf, np.inf, (scenario.num_users, NUM_FEATURES), np.float32)
-        actions = action_space(scenario.num_users, scenario.num_subchannels, "weights")
-        super().__init__(traces * COPIES, features, actions)
+        single = make_env(scenario.env_id, scenario)
+        self._fields: dict[str, Any] = dict(single.observation_space) if keeps_fields else {}  # type: ignore[call-overload]
+        self._widths = [spaces.flatdim(box) // scenario.num_users for box in self._fields.values()]
+        shape = scenario.num_users, NUM_FEATURES + sum(self._widths)
+        rows = spaces.Box(-np.inf, np.inf, shape, np.float32)
+        super().__init__(traces * COPIES, rows, single.action_space)
 
     def reset(self) -> Array:
         traces = self.scenario.sample(self._traces, self.np_random)
         self._episodes = Episodes(traces, self.scenario, copies=COPIES, copy=False)
-        return _features(self._episodes.observe())
+        if self._objective is not None:
+            self._value = values_of(self._objective, self._episodes.totals)
+        return self._rows(self._episodes.observe())
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         observations, _ = self._episodes.step(self._actions)
-        rewards = (_REWARD_SCALE * self._episodes.user_rewards()).astype(np.float32)
+        rewards = (_REWARD_SCALE * self._user_rewards()).astype(np.float32)
         is_over = self._episodes.steps_left == 0
-        features = self.reset() if is_over else _features(observations)
-        return features, rewards, np.full(self.num_envs, is_over), [{}] * self.num_envs
+        rows = self.reset() if is_over else self._rows(observations)
+        return rows, rewards, np.full(self.num_envs, is_over), [{}] * self.num_envs
+
+    def observations_in(self, rows: Tensor) -> dict[str, Tensor]:
+        parts = rows[..., NUM_FEATURES:].split(self._widths, dim=2)
+        named = zip(self._fields.items(), parts, strict=True)
+        return {key: part.reshape(len(rows), *box.shape) for (key, box), part in named}
+
+    def _rows(self, observations: Observation) -> Array:
+        tensors = {key: torch.from_numpy(value) for key, value in observations.items()}
+        features = extract(tensors)
+        fields = [tensors[key].reshape(*features.shape[:2], -1) for key in self._fields]
+        return (torch.cat([features, *fields], dim=2) if fields else features).numpy()
+
+    def _user_rewards(self) -> Array:
+        if self._objective is None:
+            return self._episodes.user_rewards()
+        before, self._value = self._value, values_of(self._objective, self._episodes.totals)
+        users, slots = self.scenario.num_users, self.scenario.num_slots
+        return np.repeat((self._value - before)[:, None] * slots / users, users, axis=1)
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
@@ -110,8 +144,11 @@ class EpisodeLearner(PPOLearner):
         scenarios: Sequence[SchedulingScenario],
         policy: BasePolicy,
         optimiser: Optimizer,
+        objective: Objective | None = None,
     ) -> None:
-        models = [_build_model(settings, scenario, policy, optimiser) for scenario in scenarios]
+        models = [
+            _build_model(settings, scenario, policy, optimiser, objective) for scenario in scenarios
+        ]
         super().__init__(models, "train/score")
         self._most_steps = settings.steps
 
@@ -132,24 +169,30 @@ class EpisodeLearner(PPOLearner):
 
 
 def _build_model(
-    settings: Settings, scenario: SchedulingScenario, policy: BasePolicy, optimiser: Optimizer
+    settings: Settings,
+    scenario: SchedulingScenario,
+    policy: BasePolicy,
+    optimiser: Optimizer,
+    objective: Objective | None,
 ) -> PPO:
     users, slots = scenario.num_users, scenario.num_slots
     horizon = min(slots, _WINDOWS_PER_ROLLOUT * window_of(settings.gae_lambda, slots))
     steps = min(settings.round_steps, _USER_STEPS_AT_ONCE // users)
     affordable = _GAINS_AT_ONCE // scenario.num_gains
-    envs = PairedEnv(scenario, max(1, min(steps // (horizon * COPIES), affordable)))
-    network = policy.network
-    assert isinstance(network, SchedulerNetwork)
+    network, traces = policy.network, max(1, min(steps // (horizon * COPIES), affordable))
+    envs = PairedEnv(scenario, traces, objective, not isinstance(network, SchedulerNetwork))
 
-    def head(features: Tensor) -> tuple[PerUserGaussian, Tensor]:
-        mean, values = network.mean_and_value(features)
-        std = settings.exploration * network.std(features)
-        return PerUserGaussian(mean, std, has_effect(features)), values
+    def head(rows: Tensor) -> tuple[PerUserGaussian, Tensor]:
+        if isinstance(network, SchedulerNetwork):
+            (mean, values), std = network.mean_and_value(rows), network.std(rows)
+        else:
+            output, value = network(envs.observations_in(rows))
+            mean, values = (
+                output.reshape(len(rows), users, -1),
+                value[:, None].repeat(1, users) / users,
+            )
+            std = noise_scale(rows) * rows.new_tensor(UNITS)
+        return PerUserGaussian(mean, settings.exploration * std, has_effect(rows)), values
 
     options: dict[str, Any] = {"rollout_buffer_class": PairedBuffer, "vf_coef": _VALUE_WEIGHT}
     return build_model(envs, horizon, settings, policy, optimiser, head, **options)
-
-
-def _features(observations: Observation) -> Array:
-    return extract({key: torch.from_numpy(value) for key, value in observations.items()}).numpy()
