@@ -8,6 +8,7 @@ from .datasets.load import load_dataset
 from .evaluation.models import WrappedModel
 from .evaluation.results import BenchmarkResult, load_results
 from .evaluation.runner import benchmark
+from .evaluation.sweep import SweepResult, sweep
 from .policies.loading import load_policy
 from .registry import Tools, register
 from .scheduling.export import export_onnx
@@ -24,6 +25,7 @@ __all__ = [
     "Run",
     "SchedulerPolicy",
     "SharedPolicy",
+    "SweepResult",
     "Tools",
     "WrappedModel",
     "benchmark",
@@ -35,5 +37,6 @@ __all__ = [
     "register",
     "resume",
     "start_local_ray",
+    "sweep",
     "train",
 ]

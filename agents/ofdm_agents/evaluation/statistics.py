@@ -1,6 +1,7 @@
 """95% confidence intervals, and paired comparisons. Scores are (runs, problems)."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ def _half_width(scores: Array) -> float:
 
     Satterthwaite's shared degrees of freedom would cover too seldom with two or three runs.
     """
-    return float(np.hypot(*(_students(scores.mean(axis=axis)) for axis in (0, 1))))
+    return math.hypot(_students(scores.mean(axis=0)), _students(scores.mean(axis=1)))
 
 
 def _students(values: Array) -> float:

@@ -29,6 +29,8 @@ def answer(
     if isinstance(method, EnvActor):
         outcome: Any = method.roll_out(problems, scenario)
         return Answer(outcome.assignment, outcome.power, outcome.invalid_picks)
+    if hasattr(method, "reset"):
+        method.reset()
     # It gets copies, so that it cannot change what it is scored on.
     if getattr(method, "batched", False):
         assignment, power, needs_power = _ask(method, problems[:])
