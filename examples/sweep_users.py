@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ofdm_agents.evaluation.sweep import sweep
+import ofdm_agents
 from ofdm_gym import Problem
 
 
@@ -26,7 +26,7 @@ def main() -> None:
     options = parser.parse_args()
 
     # At each point all methods get the same problems. The paper's algorithm is always included.
-    result = sweep(
+    result = ofdm_agents.sweep(
         {"dual": "dual", "take turns": take_turns},
         "paper",
         over={"num_users": options.users},

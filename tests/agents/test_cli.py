@@ -68,6 +68,78 @@ def test_train_then_benchmark_it_beside_a_users_function(command):
     }
 
 
+OWN_CODE = """
+import torch
+
+rounds = []
+
+
+class Mine(torch.nn.Module):
+    def __init__(self, observation_space, action_space):
+        super().__init__()
+        self.layer = torch.nn.Linear(int(action_space.n), int(action_space.n) + 1)
+
+    def forward(self, observations):
+        output = self.layer(observations["assignment"].flatten(1).float())
+        return output[:, 1:], output[:, 0]
+
+
+def worst(outcome):
+    return outcome.rates.min(axis=1)
+
+
+def count(progress):
+    rounds.append(progress.steps)
+
+
+def fail(progress):
+    raise RuntimeError("no disk")
+"""
+
+
+def test_own_code_reaches_every_command(command):
+    Path("own_code.py").write_text(OWN_CODE)
+    data = "--channels h.npy --min-rates 2 --power-budget 1"
+    code = "--network own_code:Mine --objective own_code:worst --metrics least=own_code:worst"
+    brief = " ".join(flag for flag in BRIEF_FLAGS if not flag.startswith(("--width", "--depth")))
+    settings = f"{brief} --device auto --ppo-kwargs clip_range=0.1 normalize_advantage=false"
+    _, err = command(f"train --out run {data} {code} {settings} --callback own_code:fail", status=2)
+    assert "no disk" in err
+    assert err.endswith("continue with --resume run\n")
+    stored = json.loads(Path("run/settings.json").read_text())["settings"]
+    assert stored["ppo_kwargs"] == {"clip_range": 0.1, "normalize_advantage": False}
+    assert stored["device"] == "auto"
+
+    out, _ = command(f"train --resume run {code} --device cpu --callback own_code:count")
+    assert sys.modules["own_code"].rounds[-1] >= 512
+    assert "| least" in out
+    assert "Validation score: " in out
+
+    command(f"benchmark run --only {data} {code} --out results")
+    row = load_results("results")["run"]
+    assert row.score == row.metrics["least"] < row.mean_sum_rate
+    out, _ = command(f"sweep run --only {data} {code} --over snr_gap=1")
+    assert f"| {row.score:.3f} [" in out
+    out, _ = command(f"allocate {data} --method run --network own_code:Mine")
+    assert f"mean sum rate {row.mean_sum_rate:.2f}" in out
+
+
+def test_the_table_as_markdown_or_latex(command):
+    line = "benchmark my_dual=dual --only --scenario tiny --problems 2 --format"
+    assert "\n| my\\_dual " in command(f"{line} markdown").out
+    out, _ = command(f"{line} latex")
+    assert out.startswith("\\begin{table}\n")
+    assert out.endswith("\\end{table}\n")
+
+
+def test_the_help_of_train_starts_with_the_common_flags(capsys):
+    with pytest.raises(SystemExit):
+        main(["train", "--help"])
+    text = capsys.readouterr().out
+    words = ("common:", "\n  --steps", "your own code:", "learning:", "--gamma", "--num-users")
+    assert sorted(words, key=text.index) == list(words)
+
+
 def test_dataset(command):
     command("dataset --episodes 3 --scenario tiny:num_users=2 --teacher dual --set snr_gap=2")
     metadata = load_dataset("ofdm/tiny/dual-v0").metadata
@@ -120,7 +192,25 @@ def test_figures_on_a_file_go_as_far_as_its_users(command):
         ("figures --draws 0", "at least 1"),
         ("train --learning-rate nan", "finite"),
         ("train --resume nowhere", "has no settings.json"),
-        ("train --resume run --steps 5", "its own settings"),
+        ("train --resume run --steps 5", "its own settings; leave out steps"),
+        ("train --resume run --out other", "its own folder"),
+        ("train --resume", "--resume DIR"),
+        ("train --ppo-kwargs clip_range", "NAME=VALUE"),
+        ("train --ppo-kwargs clip=0.1", "clip_range"),
+        ("train --ppo-kwargs clip_range=big", "clip_range"),
+        ("train --device abacus", "abacus"),
+        ("train --network Mine", "module:name"),
+        ("train --callback math:pi", "must be a function"),
+        ("benchmark --only --objective math:sqrt", "raised TypeError"),
+        ("benchmark --only --metrics a=math:sqrt a=math:exp", "twice"),
+        ("benchmark --only --metrics a=3", "must be a function"),
+        ("benchmark --only --network a:B", "leave network out"),
+        (f"{SOLVE} --network a:B", "leave --network out"),
+        ("train --set out=run", "cannot choose the out"),
+        ("sweep --over scenario=paper,tiny", "unknown scenario option"),
+        ("sweep --over num_users", "as in num_users=4,8"),
+        ("sweep --over num_users=4,x", "at num_users=x"),
+        ("sweep --over num_users=4 --over snr_gap=2", "one attribute"),
     ],
 )
 def test_bad_input_gets_one_line_and_no_traceback(command, line, message):

@@ -60,6 +60,15 @@ def test_flags_win_however_an_attribute_is_spelled(text):
     assert flags.scenario_from(parsed("sweep --over num_users=3", text))[1] == {"snr_gap": 2}
 
 
+def test_flags_replace_only_the_entries_of_a_table_that_they_name():
+    text = "ppo_kwargs = {clip_range = 0.1, vf_coef = 1}\nmetrics = {'worst-user' = 'a:b'}"
+    options = parsed("train --ppo-kwargs clip_range=0.3", text)
+    assert flags.keywords(options, flags.DICTIONARIES) == {
+        "ppo_kwargs": {"clip_range": 0.3, "vf_coef": 1},
+        "metrics": {"worst-user": "a:b"},
+    }
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_files_from_windows(encoding):
     assert parsed("train", "out = 'C:\\runs\\é'\r\n", encoding).out == "C:\\runs\\é"

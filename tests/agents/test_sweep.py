@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from stable_baselines3 import DQN
 
 from helpers import ROOT
-from ofdm_agents import benchmark
+from ofdm_agents import benchmark, sweep
 from ofdm_agents.cli import main
 from ofdm_agents.evaluation import runner
 from ofdm_agents.evaluation import sweep as sweep_module
-from ofdm_agents.evaluation.sweep import sweep
 from ofdm_agents.evaluation.sweep_result import axis_label
-from ofdm_gym import InputError, get_scenario
+from ofdm_gym import InputError, OFDMEnv, get_scenario
 
 OPTIONS = {"num_problems": 6, "seed": 3, "power_budget": 1.5}
 
@@ -49,6 +49,7 @@ def test_the_plot_has_a_line_and_a_band_for_each_method_and_the_bound(users):
     names = [text.get_text() for text in figure.legends[0].get_texts()]
     assert names == ["upper bound", "zhao-wang", "=$x_"]
     assert axes.get_xlabel() == "number of users"
+    assert "(bits/symbol)" in axes.get_ylabel()
     with pytest.raises(InputError, match="Did you mean 'outage'"):
         users.plot("outages")
 
@@ -95,6 +96,28 @@ def test_a_sweep_of_schedulers_keeps_the_notes_and_has_no_bound():
     assert "at loss_price=5: Score = throughput (bit/s/Hz) - 5 x loss" in str(result)
     assert str(result).count("constants tuned for another scenario") == 1
     assert len(result.plot().axes[0].lines) == len(result.results[0].scores)
+
+
+def test_the_objective_and_the_metrics_reach_the_plot_and_the_csv():
+    def worst(outcome):
+        return outcome.rates.min(axis=1)
+
+    metrics = {"score": lambda outcome: outcome.rates.max(axis=1), "$least$": worst}
+    result = sweep([], "tiny", over={"snr_gap": [2]}, objective=worst, metrics=metrics, **OPTIONS)
+    (axes,) = result.plot().axes
+    assert (axes.get_ylabel(), len(axes.lines)) == ("worst", 1)
+    assert result.curves("$least$") == result.curves()
+    result.save("out")
+    (row,) = rows_of("out")
+    assert float(row["$least$_low"]) == float(row["score_low"]) < float(row["metric score_low"])
+    assert "bound" not in row
+
+
+def test_a_model_of_one_size_is_refused_before_any_work():
+    model = DQN("MultiInputPolicy", OFDMEnv("tiny", num_users=2), buffer_size=1)
+    methods = [lambda problem: pytest.fail("a method ran"), model]
+    with pytest.raises(InputError, match="users"):
+        sweep(methods, "tiny", over={"num_users": [2, 3]})
 
 
 def test_ray_is_connected_once(monkeypatch):

@@ -60,7 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (InputError, OSError) as error:
-        print(f"ofdm-gym: error: {error}", file=sys.stderr)
+        notes = getattr(error, "__notes__", ())
+        print(f"ofdm-gym: error: {error}", *notes, sep="\n", file=sys.stderr)
         return 2
     except UnicodeEncodeError as error:
         advice = "this system's encoding lacks a letter of a name; set PYTHONUTF8=1"

@@ -2,12 +2,15 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ofdm_agents.cli import flags
 from ofdm_agents.common.storage import check_writable
 from ofdm_agents.registry import tools_for
 from ofdm_gym import InputError, get_scenario
+
+if TYPE_CHECKING:
+    from ofdm_agents import BenchmarkResult, SweepResult
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,8 +34,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tune", **flags.SWITCH, help="first tune the baselines' constants for this scenario"
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write numbers and plots there")
+    parser.add_argument(
+        "--format",
+        choices=("text", "markdown", "latex"),
+        default="text",
+        help="of the printed table (default: text)",
+    )
     flags.add_overwrite_flag(parser)
     flags.add_ray_flag(parser)
+    flags.add_flags(parser, "your own code", flags.CODE_FLAGS)
     flags.add_scenario_flags(parser)
 
 
@@ -46,13 +56,18 @@ def run(options: argparse.Namespace) -> None:
         check_writable(result_files(options.out, scenario.env_id), options.overwrite)
     defaults = tools_for(scenario.env_id).evaluator().default_methods(scenario)
     result = benchmark(methods_from(options, defaults), scenario, **keywords_from(options))
-    print(result)
+    report(result, options)
+
+
+def report(result: "BenchmarkResult[Any] | SweepResult", options: argparse.Namespace) -> None:
+    forms = {"text": result.__repr__, "markdown": result.to_markdown, "latex": result.to_latex}
+    print(forms[options.format]())
     if options.out:
         result.save(options.out, overwrite=options.overwrite)
 
 
 def keywords_from(options: argparse.Namespace) -> dict[str, Any]:
-    keywords = flags.given(options, ["seed", "tune", "ray"])
+    keywords = flags.keywords(options, ["seed", "tune", "ray", *flags.CODE_FLAGS])
     return keywords | {"num_problems": options.problems, "progress": True}
 
 

@@ -14,7 +14,7 @@ from ofdm_gym.channels.files.signatures import read_head, text_encoding
 from ofdm_gym.common.checks import check_choice
 
 # These flags take KEY=VALUE words, so a file may give them as tables.
-_MERGED = ("set", "metrics", "ppo_kwargs")  # The command line replaces only the keys that it names.
+_MERGED = ("set", *flags.DICTIONARIES)  # Flags replace only the keys that they name.
 _TABLES = (*_MERGED, "over")
 
 
@@ -59,7 +59,9 @@ def parse_arguments(
         if typed is None or typed == []:
             setattr(options, name, value)
         elif name in _MERGED:
-            setattr(options, name, [*value, *typed])
+            replaced = {word.rpartition("=")[0] for word in typed}
+            kept = [word for word in value if word.rpartition("=")[0] not in replaced]
+            setattr(options, name, [*kept, *typed])
     for action in first.required:
         if getattr(options, action.dest) in (None, []):
             raise InputError(f"give {flags.flag(action.dest)}, as a flag or in {first.config}")

@@ -16,6 +16,25 @@ Flags = Mapping[str, Mapping[str, Any]]
 
 METHOD_HELP = "a baseline's name, 'pretrained', a run folder, or module:function"
 
+CODE_FLAGS: Flags = {
+    "network": {
+        "metavar": "MODULE:CLASS",
+        "help": "your own network; a run that was trained with it needs it again",
+    },
+    "objective": {
+        "metavar": "MODULE:FUNCTION",
+        "help": "a function of the outcome, in place of the environment's score",
+    },
+    "metrics": {
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "NAME=MODULE:FUNCTION",
+        "help": "more functions of the outcome, each a column of the results",
+    },
+}
+
+DICTIONARIES = ("metrics", "ppo_kwargs")  # the flags whose words make a dictionary
+
 SCENARIO_FLAGS: Flags = {
     "num_users": {"type": int, "metavar": "K"},
     "num_subchannels": {"type": int, "metavar": "N"},
@@ -73,14 +92,18 @@ def add_ray_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ray", **RAY)
 
 
+def add_network_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--network", **CODE_FLAGS["network"])
+
+
 def add_overwrite_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", **SWITCH, help="replace earlier output")
 
 
 def overrides_from(options: argparse.Namespace) -> dict[str, Any]:
     overrides = dict(map(parse_override, getattr(options, "set", None) or ()))
-    if "scenario" in overrides:
-        raise InputError("--set changes a scenario's attributes; it cannot choose the scenario")
+    for name in overrides.keys() & {"scenario", "out", "episodes", "progress"}:
+        raise InputError(f"--set changes a scenario's attributes; it cannot choose the {name}")
     for flags in (SCENARIO_FLAGS, *(tools.flags() for tools in all_tools())):
         for name, value in given(options, flags).items():
             is_json = flags[name].get("action") == "extend"
@@ -100,6 +123,26 @@ def scenario_from(options: argparse.Namespace) -> tuple[str, dict[str, Any]]:
 def given(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     values = {name: getattr(options, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def keywords(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Like `given`, with a dictionary for each flag that takes NAME=VALUE words."""
+    return {
+        name: _parse_pairs(name, value) if name in DICTIONARIES else value
+        for name, value in given(options, names).items()
+    }
+
+
+def _parse_pairs(name: str, words: list[str]) -> dict[str, object]:
+    pairs = {}
+    for word in words:
+        key, _, value = word.rpartition("=")
+        if not key:
+            raise InputError(f"{flag(name)} takes words of the form NAME=VALUE, got {word!r}")
+        if key in pairs:
+            raise InputError(f"{flag(name)} has {key!r} twice; give each name once")
+        pairs[key] = parse_value(key, value)
+    return pairs
 
 
 def _parse_entries(name: str, words: list[str]) -> list[object]:

@@ -32,6 +32,4 @@ def run(options: argparse.Namespace) -> None:
         check_writable([options.out / name for name in SWEEP_FILES], options.overwrite)
     methods = benchmark.methods_from(options, plan.default_methods())
     result = plan.run(methods, **benchmark.keywords_from(options))
-    print(result)
-    if options.out:
-        result.save(options.out, overwrite=options.overwrite)
+    benchmark.report(result, options)

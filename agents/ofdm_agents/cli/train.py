@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ofdm_agents.cli import flags
@@ -9,15 +10,23 @@ from ofdm_agents.registry import all_tools
 from ofdm_agents.training.settings import ALGORITHMS, FIELDS, Settings, defaults_for
 from ofdm_gym import InputError
 
+_CODE = (*flags.CODE_FLAGS, "callback")
 # The groups of --help. Any other field of `Settings` is listed under "learning".
 _GROUPS = {
     "common": ("scenario", "out", "steps", "seed", "seeds", "resume", "algo", "dataset", "init"),
+    "your own code": _CODE,
     "the built-in network": ("width", "depth"),
     "learning": (),
     "validation and checkpoints": (
         *("validations", "validation_problems", "test_problems", "checkpoint_seconds"),
     ),
-    "hardware": ("threads", "ray"),
+    "hardware": ("device", "threads", "ray"),
+}
+_BY_TYPE: Mapping[type, Mapping[str, Any]] = {
+    str: {},
+    int: {"type": int, "metavar": "N"},
+    float: {"type": float, "metavar": "X"},
+    dict: {"nargs": "+", "action": "extend", "metavar": "NAME=VALUE"},
 }
 
 
@@ -29,14 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "resume": {"nargs": "?", "const": True, "metavar": "DIR", "help": "continue that run"},
         "seeds": {"type": int, "nargs": "+", "metavar": "SEED", "help": "train once for each"},
         "ray": flags.RAY,
+        "callback": {
+            "metavar": "MODULE:FUNCTION",
+            "help": "called with the progress after each round; returning False ends the run",
+        },
+        **flags.CODE_FLAGS,
     }
     for name, about in FIELDS.items():
-        known[name] = {
-            "type": about["type"],
-            "nargs": "+" if name == "dataset" else None,
-            "metavar": {int: "N", float: "X"}.get(about["type"]),
-            "help": _help(name),
-        }
+        count = {"nargs": "+"} if name == "dataset" else {}
+        known[name] = {**_BY_TYPE[about["type"]], **count, "help": _help(name)}
     others = [name for name in known if not any(name in group for group in _GROUPS.values())]
     for title, names in _GROUPS.items():
         flags.add_flags(parser, title, {name: known[name] for name in names or others})
@@ -44,25 +54,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = flags.given(options, list(FIELDS))
-    keywords = flags.given(options, ["scenario", "seeds", "ray"]) | settings
+    settings = flags.keywords(options, FIELDS)
+    keywords = flags.keywords(options, ["scenario", "seeds", "ray", *_CODE]) | settings
     keywords |= flags.overrides_from(options)
     if options.resume is None:
         Settings(**settings)  # Refuse bad values before torch loads.
+    else:
+        folder = _folder_to_resume(options, keywords)
 
     from ofdm_agents.training.launch import resume, train
 
     if options.resume is None:
         finished = train(out=options.out, progress=True, **keywords)
     else:
-        channels = keywords.pop("channels", None)
-        folder = options.out if options.resume is True else options.resume
-        if folder is None or keywords:
-            raise InputError("a run continues with its own settings: give only --resume DIR")
-        finished = resume(folder, channels=channels, progress=True)
+        finished = resume(folder, progress=True, **keywords)
     for result in finished.results:
         print(f"\n{result}")
-    print(f"\nRun folder: {finished.folder}")
+    print(f"\nValidation score: {finished.validation_score:.4f}")
+    print(f"Run folder: {finished.folder}")
+
+
+def _folder_to_resume(options: argparse.Namespace, keywords: Mapping[str, object]) -> str:
+    if fixed := [name for name in keywords if name not in (*_CODE, "device", "channels")]:
+        raise InputError(f"a run continues with its own settings; leave out {', '.join(fixed)}")
+    folder = options.out if options.resume is True else options.resume
+    if folder is None:
+        raise InputError("name the run that continues: --resume DIR")
+    if options.out is not None and Path(options.out).resolve() != Path(folder).resolve():
+        raise InputError(f"a run continues in its own folder, {folder}; leave out --out")
+    return folder
 
 
 def _help(name: str) -> str:

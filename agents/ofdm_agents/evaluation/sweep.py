@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ofdm_agents.common.cluster import workers
@@ -59,20 +59,20 @@ class SweepPlan:
         first, *others = map(evaluator.default_methods, self.scenarios)
         return [name for name in first if all(name in other for other in others)]
 
-    def check(self, methods: Methods) -> None:
+    def check(self, methods: Methods, network: Callable[..., Any] | str | None = None) -> None:
         """Refuse a method that cannot run at some point, such as a model of a fixed size."""
         for scenario in self.scenarios:
             evaluator = tools_for(scenario.env_id).evaluator()
             for runs in named_runs(methods, evaluator.references).values():
                 for run in runs:
-                    evaluator.load(find_method(run, scenario), scenario)
+                    evaluator.load(find_method(run, scenario, network), scenario)
 
     def run(
         self, methods: Methods, *, ray: str | None = None, progress: bool = False, **options: Any
     ) -> SweepResult:
         """`options` are those of `benchmark`."""
         methods = self.default_methods() if methods is None else methods
-        self.check(methods)
+        self.check(methods, options.get("network"))
         results = []
         with workers(ray), progress_bar(len(self.scenarios), " points", progress) as bar:
             for scenario in self.scenarios:
@@ -94,13 +94,13 @@ def plan_sweep(
         raise InputError(f"{variable} is both swept and given one value; leave that value out")
     if isinstance(listed, str | Mapping) or not isinstance(listed, Iterable):
         raise InputError(f"the values of {variable} must be a list, as in {_EXAMPLE}")
-    values, scenarios = [], []
+    base, values, scenarios = get_scenario(scenario), [], []
     for number, value in enumerate(listed, 1):
         shown = _shown(variable, value, number)
         if shown in values:
             raise InputError(f"{variable} has the value {shown} twice; give each once")
         try:
-            scenarios.append(get_scenario(scenario, **overrides, **{str(variable): value}))
+            scenarios.append(base.override({**overrides, variable: value}))
         except InputError as error:
             raise InputError(f"at {variable}={shown}: {error}") from None
         values.append(shown)

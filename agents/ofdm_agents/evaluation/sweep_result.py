@@ -68,7 +68,7 @@ class SweepResult:
     def plot(self, quantity: str = "score") -> Figure:
         """A Matplotlib figure of `curves(quantity)`, with a band for each 95% interval."""
         curves, is_score = self.curves(quantity), quantity == "score"
-        label = self._score_label if is_score else quantity.replace("_", " ")
+        label = self.results[0].score_label if is_score else quantity.replace("_", " ")
         figure, _ = new_plot(self._source(), axis_label(self.variable), label)
         draw_curves(figure, self.values, curves, self._bounds() if is_score else None)
         return figure
@@ -86,15 +86,11 @@ class SweepResult:
         return format_markdown(self._table())
 
     def to_latex(self) -> str:
-        """A `table` environment, which needs the package booktabs."""
+        """A `table` environment, which needs booktabs, and graphicx to fit the page."""
         return format_latex(self._table())
 
     def __repr__(self) -> str:
         return format_table(self._table())
-
-    @property
-    def _score_label(self) -> str:
-        return getattr(self.results[0], "score_label", "score")
 
     def _bounds(self) -> list[float] | None:
         if any(result.bound is None for result in self.results):
@@ -120,7 +116,7 @@ class SweepResult:
             listed.append(("upper bound", [cell(bound, form) for bound in bounds]))
         rows = [{"method": name, **dict(zip(headings, row, strict=True))} for name, row in listed]
         seed = self.results[0].setting["seed"]
-        title = f"{self._source()}, seed {seed}; {self._score_label} [95%]"
+        title = f"{self._source()}, seed {seed}; {self.results[0].score_label} [95%]"
         return Table(title, rows, self._notes(headings))
 
     def _notes(self, headings: list[str]) -> list[tuple[str, str]]:
@@ -141,7 +137,7 @@ class SweepResult:
                 about_point["bound"] = float(result.bound.mean())
             for name, summary in result.summary.items():
                 row = {self.variable: value, "method": name, **_columns(summary), **about_point}
-                for metric, mean in getattr(summary, "metrics", {}).items():
+                for metric, mean in summary.metrics.items():
                     columns = _with_ends(metric, mean, summary.metric_intervals[metric])
                     prefix = "metric " if columns.keys() & row.keys() else ""
                     row |= {f"{prefix}{key}": number for key, number in columns.items()}
@@ -174,8 +170,7 @@ def _quantities(summary: Summary) -> dict[str, tuple[float | None, Interval]]:
         for name, mean in _numbers(summary).items()
     }
     metrics = {
-        name: (mean, summary.metric_intervals[name])  # type: ignore
-        for name, mean in getattr(summary, "metrics", {}).items()
+        name: (mean, summary.metric_intervals[name]) for name, mean in summary.metrics.items()
     }
     return own | metrics | {"score": own["score"]}
 

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help=FILE_HELP)
     parser.add_argument("--channels", metavar="FILE", help="another way to give FILE")
     parser.add_argument("--method", default=EXPERT, help=f"{flags.METHOD_HELP} (default: {EXPERT})")
+    flags.add_network_flag(parser)
     parser.add_argument("--snapshot", type=int, help="solve only this one, counting from 0")
     parser.add_argument("--seed", type=int, default=0, help="for the random method")
     parser.add_argument("--json", **flags.SWITCH, help="print one JSON object")
@@ -48,7 +49,9 @@ def run(options: argparse.Namespace) -> None:
         check_choice("picture type", options.plot.suffix.lower(), (".png", ".pdf", ".svg"))
         check_writable([options.plot], options.overwrite)
     scenario, numbers, problems = _read(options)
-    method = find_method(options.method, scenario)
+    method = find_method(options.method, scenario, options.network)
+    if options.network and not getattr(method, "network_name", None):
+        raise InputError(f"{options.method} has no network of your own; leave --network out")
     results = checked_allocation(method, problems, scenario, as_generator(options.seed))
 
     if options.json:

@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--draws", type=int, default=10_000, help="for each point (default: 10000)")
     parser.add_argument("--policy", help=f"add a curve: {flags.METHOD_HELP}")
+    flags.add_network_flag(parser)
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     flags.add_overwrite_flag(parser)
     flags.add_ray_flag(parser)

@@ -76,13 +76,14 @@ def draw_figures(options: argparse.Namespace, overrides: dict[str, Any]) -> None
     base = _base_scenario(overrides)
     methods = {name: name for name in _LEGEND} | ({"policy": policy} if policy else {})
     draws = check_count("draws", options.draws)
-    keywords = {"num_problems": draws, "seed": options.seed, "ray": ray and "auto"}
+    keywords = {"num_problems": draws, "seed": options.seed, "network": options.network}
     plans = {axis: _plan(base, axis) for axis, _ in _FIGURES.values()}
     for plan in plans.values():
-        plan.check(methods)
+        plan.check(methods, options.network)
     with workers(ray):
         sweeps = {
-            axis: plan.run(methods, progress=True, **keywords) for axis, plan in plans.items()
+            axis: plan.run(methods, ray=ray and "auto", progress=True, **keywords)
+            for axis, plan in plans.items()
         }
     for number, (axis, quantity) in _FIGURES.items():
         _write(folder, number, axis, quantity, sweeps[axis])
