@@ -1,11 +1,15 @@
+import re
+import warnings
 from pathlib import Path
 
 import minari
 import numpy as np
 import pytest
+import torch
 
 from helpers import STORED, assert_same, run_python
-from ofdm_agents import create_dataset, load_dataset, load_policy
+from ofdm_agents import create_dataset, load_dataset, load_policy, train
+from ofdm_agents.datasets.recorder import Recorder
 from ofdm_gym import InputError, OFDMEnv, allocate
 
 FORMATS = ["test/demo-v0", "demo.npz"]
@@ -119,10 +123,48 @@ def test_a_dataset_is_replaced_only_on_request_and_only_by_a_whole_one(out):
     assert len(load_dataset(create_dataset(3, out, scenario="tiny", overwrite=True))) == 3
 
 
+class Linear(torch.nn.Module):
+    def __init__(self, observation_space, action_space):
+        super().__init__()
+        self.layer = torch.nn.Linear(action_space.n, action_space.n + 1)
+
+    def forward(self, observations):
+        output = self.layer(observations["gains"].flatten(1))
+        return output[:, 1:], output[:, 0]
+
+
+def test_a_run_of_your_own_network_teaches():
+    brief = {"steps": 16, "round_steps": 16, "validation_problems": 2, "test_problems": 0}
+    folder = train("tiny", network=Linear, out="run", **brief).folder
+    options = {"teacher": folder, "scenario": "tiny"}
+    with pytest.raises(InputError, match="Linear"):
+        create_dataset(3, "demo.npz", **options)
+    dataset = load_dataset(create_dataset(3, "demo.npz", network=Linear, **options))
+    shown = dataset.demonstrations(0, 3)
+    owners = np.take_along_axis(shown.actions // 8, (shown.actions % 8).argsort(), axis=1)
+    assert_same(owners, load_policy(folder, network=Linear)(shown.problems).assignment)
+
+
+def test_a_teacher_that_cannot_be_cloned_is_noted_at_once_and_still_recorded(monkeypatch):
+    cell = {"scenario": "city", "traffic": "best-effort", "num_slots": 5}
+    with pytest.warns(UserWarning, match="zhao-wang acts by grants.* cannot be cloned") as notes:
+        assert load_dataset(create_dataset(1, "grants.npz", **cell)).action_mode == "grants"
+    advised = re.search(r"--teacher ([\w-]+)", str(notes[0].message))[1]
+    with warnings.catch_warnings(action="error"):
+        dataset = load_dataset(create_dataset(1, "weights.npz", teacher=advised, **cell))
+        assert dataset.action_mode == "weights"
+        create_dataset(1, "user.npz", scenario="tiny", action_mode="user")
+        monkeypatch.delattr(Recorder, "metadata")  # The first of the work.
+        with pytest.raises(UserWarning, match="cannot be cloned"):
+            create_dataset(1, "never.npz", **cell)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"out": "../outside-v0"}, "neither an .npz file nor a Minari id"),
+        ({"objective": len}, "stores the environment's own reward"),
+        ({"network": Linear}, "leave network out"),
         ({"random_share": 2}, "between 0 and 1"),
         ({"teacher": "dual", "action_mode": "user"}, "only zhao-wang"),
         ({"channels": np.ones((2, 3))}, "write an .npz"),

@@ -213,6 +213,23 @@ class Smoothed:
         return np.tanh(reports).repeat(4, axis=1)
 
 
+class Turns:
+    """An allocator that counts its problems."""
+
+    def reset(self):
+        self.count = 0
+
+    def __call__(self, problem):
+        self.count += 1
+        return (np.arange(8) + self.count) % 3
+
+
+def test_an_allocators_state_starts_again_with_each_batch(cluster):
+    options = {"scenario": "tiny", "num_problems": 260}
+    here, there = (benchmark({"own": Turns()}, ray=r, **options) for r in (None, cluster))
+    assert_same(here.scores["own"].sum_rate, there.scores["own"].sum_rate)
+
+
 def test_a_tuned_benchmark_needs_no_file_and_methods_keep_state(cluster, measured):
     methods = {"own": Smoothed(), "predictive+fresh": "predictive+fresh"}
     options = {"num_problems": 70, "tune": True, **measured}

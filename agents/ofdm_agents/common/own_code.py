@@ -48,7 +48,11 @@ class OwnCode:
             str(gymnasium.spec(env_id).entry_point).partition(":")[0] for env_id in env_ids()
         ]
         modules += [type(tools).__module__ for tools in all_tools()]
-        environments = [name for name in modules if _top(name) not in (*_OUR_PACKAGES, "__main__")]
+        environments = [
+            name
+            for name in dict.fromkeys(modules)
+            if _top(name) not in (*_OUR_PACKAGES, "__main__")
+        ]
         imported = {"__main__", *map(_top, environments)}
         by_value = [name for name in loaded if name not in imported and not _is_installed(name)]
         return cls(by_value, _sources(loaded), environments)

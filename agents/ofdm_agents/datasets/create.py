@@ -4,7 +4,8 @@ import functools
 import json
 import os
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from ofdm_agents.datasets.load import is_compact
 from ofdm_agents.datasets.minari_format import write_minari
 from ofdm_agents.datasets.minari_ids import folder_to_write
 from ofdm_agents.datasets.recorder import AnyRecorder, Chunk, Metadata
-from ofdm_agents.registry import tools_for
+from ofdm_agents.evaluation.methods import find_method
+from ofdm_agents.registry import Tools, tools_for
 from ofdm_gym import InputError, get_scenario
 from ofdm_gym.common.checks import check_count, check_number
 from ofdm_gym.common.seeding import Stream
@@ -30,6 +32,7 @@ def create_dataset(
     out: PathLike | None = None,
     *,
     teacher: object = "zhao-wang",
+    network: Callable[..., Any] | str | None = None,
     scenario: str | AnyScenario = "paper",
     seed: int = 0,
     random_share: float = 0.0,
@@ -45,12 +48,18 @@ def create_dataset(
     Args:
         out: a Minari id, by default "ofdm/SCENARIO/TEACHER-v0"; or a path that ends in .npz.
         teacher: any method that `benchmark` takes.
+        network: your own network's class, if the teacher is a run folder that was trained with it.
         scenario: a name or a scenario. It selects the environment.
         random_share: the chance that an action is random and not the teacher's.
         action_mode: by default the teacher's own, or else the environment's.
         reward: by default the environment's.
         overrides: the environment's other keywords.
     """
+    if overrides.pop("objective", None) is not None:
+        raise InputError(
+            "a dataset stores the environment's own reward, so objective cannot be used; leave it "
+            "out, and give it to train or benchmark"
+        )
     preset = get_scenario(scenario)
     rules = {"action_mode": action_mode, "reward": reward}
     keywords = {name: value for name, value in rules.items() if value is not None} | overrides
@@ -70,12 +79,18 @@ def create_dataset(
         tools_for(preset.env_id),
         make_env(preset.env_id, preset, **keywords).simulator,
     )
-    recorder = tools.recorder_type()(simulator, teacher, action_mode)
+    method = find_method(teacher, simulator.scenario, network, teaches=True)
+    if network is not None and not getattr(method, "network_name", None):
+        raise InputError(
+            "the teacher was not trained with a network of your own; leave network out"
+        )
+    recorder = tools.recorder_type()(simulator, method, action_mode)
     metadata["environment"] = recorder.keywords
     if not is_compact(name):
         stored = _as_json({"scenario": scenario, **tools.with_full_paths(overrides)})
         metadata["environment"] = stored | recorder.keywords
     check_writable([Path(name) if is_compact(name) else folder_to_write(name)], overwrite)
+    _warn_if_not_cloneable(tools, metadata["teacher"], recorder.keywords["action_mode"])
     metadata |= {
         "scenario": simulator.scenario.describe(),
         "num_users": simulator.scenario.num_users,
@@ -98,6 +113,17 @@ def create_dataset(
         else:
             write_minari(name, metadata, chunks())
     return name
+
+
+def _warn_if_not_cloneable(tools: Tools, teacher: str, action_mode: str) -> None:
+    if tools.cloning_teachers and action_mode not in tools.cloning_teachers:
+        mode, other = next(iter(tools.cloning_teachers.items()))
+        warnings.warn(
+            f"the teacher {teacher} acts by {action_mode}, so this dataset cannot be cloned with "
+            f"algo='bc'; for that, record one that acts by {mode}, such as teacher={other!r} "
+            f"(--teacher {other})",
+            stacklevel=3,
+        )
 
 
 def _record_chunk(recorder: AnyRecorder, metadata: Metadata, number: int) -> Chunk:

@@ -1,9 +1,8 @@
 """Minari datasets, in Minari's own folder. Nothing is uploaded or downloaded."""
 
-import json
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import gymnasium
 import minari
@@ -13,15 +12,22 @@ from minari.dataset.minari_dataset import parse_dataset_id
 from minari.dataset.minari_storage import MinariStorage
 from minari.namespace import create_namespace, list_local_namespaces
 
-from ofdm_agents.common.nested import stack, take
+from ofdm_agents.common.nested import Nested, stack, take
 from ofdm_agents.common.storage import atomic, check_header, header, reading
 from ofdm_agents.datasets.dataset import Dataset, episodes_per_block
-from ofdm_agents.datasets.demonstrations import Trajectories, as_labels, trajectories_type
+from ofdm_agents.datasets.demonstrations import Trajectories, trajectories_type
+from ofdm_agents.datasets.minari_checks import (
+    LABELS,
+    Episode,
+    aligned_infos,
+    check_ending,
+    checked_fields,
+    describe_recording,
+)
 from ofdm_agents.datasets.minari_ids import DATA, minari_folder
 from ofdm_agents.datasets.recorder import Chunk, Metadata
 from ofdm_agents.registry import tools_for
 from ofdm_gym.common.checks import Array, InputError
-from ofdm_gym.envs.registry import env_ids
 
 _OURS = "ofdm_gym"  # our entry in Minari's metadata
 
@@ -71,24 +77,32 @@ class MinariDataset(Dataset):
     def __init__(self, folder: Path, indices: Array | None = None) -> None:
         with reading(folder):
             stored = MinariStorage.read_raw_metadata(folder / DATA)
-            ours = _our_entry(stored, folder)
+            self._storage = MinariStorage.read(folder / DATA)
+            if _OURS in stored:
+                metadata = check_header(stored[_OURS], "dataset", folder)
+            else:
+                metadata = describe_recording(self._storage, folder)
             self._indices = np.arange(stored["total_episodes"]) if indices is None else indices
             if not len(self._indices):
                 raise InputError(f"no episodes of {folder} are left; filter or split it otherwise")
-            self._storage = MinariStorage.read(folder / DATA)
-            if "num_users" not in ours:
-                ours |= self._sizes()
-            super().__init__(folder, ours | {"episodes": len(self._indices)})
-            (first,) = self._storage.get_episodes([0])
-            self._info_keys = {*(first["infos"] or ()), "teacher_action", *self._recorder.infos}
+            lengths = {}
+            if _OURS not in stored or metadata["episodes"] != stored["total_episodes"]:
+                about = self._storage.get_episode_metadata(self._indices)
+                lengths = {int(each["id"]): int(each["total_steps"]) for each in about}
+            if _OURS not in stored:
+                metadata["episode_steps"] = max(lengths.values())
+            super().__init__(folder, metadata | {"episodes": len(self._indices)})
+            for number, steps in lengths.items():
+                self._check_length(number, steps)
+            (first,) = self._storage.get_episodes(self._indices[:1])
+            self._info_keys = aligned_infos(first).keys() - {LABELS}
+        if left_out := (first["infos"] or {}).keys() - {*self.episodes(0, 1).infos}:
+            warnings.warn(
+                f"the infos {', '.join(sorted(left_out))} of {folder} are left out, as they do not "
+                "have one entry for the reset and one for each step",
+                stacklevel=3,
+            )
         self._read(len(self) - 1, len(self))  # Find a truncated file now, not during training.
-
-    def _sizes(self) -> Metadata:
-        shapes = (part.shape for part in self._storage.observation_space.values())
-        *_, users, subchannels = max(shapes, key=len)
-        (first,) = self._storage.get_episode_metadata([0])
-        steps = int(first["total_steps"])
-        return {"num_users": users, "num_subchannels": subchannels, "episode_steps": steps}
 
     def _read(self, start: int, stop: int) -> Trajectories:
         with reading(self.path):
@@ -96,35 +110,28 @@ class MinariDataset(Dataset):
             fields = stack([self._fields(episode) for episode in episodes], axis=0)
         return trajectories_type(self.env_id)(**fields)
 
-    def _fields(self, episode: dict[str, Any]) -> dict[str, Any]:
-        """An episode that others appended may be partial, or have no teacher but its actor."""
-        name, steps = f"episode {episode['id']} of {self.path}", len(episode["rewards"])
-        remedy = "leave it out with Minari's filter_episodes, and pass the result to load_dataset"
+    def _fields(self, episode: Episode) -> dict[str, Nested]:
+        """Others may have recorded or appended the episode, so nothing about it is assumed."""
+        self._check_length(episode["id"], len(episode["rewards"]))
+        try:
+            check_ending(episode, self.env_id)
+            fields = checked_fields(episode, self._storage, self._info_keys)
+            infos, given = fields["infos"], episode["infos"] or {}
+            steps = fields["observations"], fields["actions"]
+            for key, values in self._recorder.implied_infos(*steps, self.action_mode).items():
+                if key in given and np.size(given[key][0]) != values[0].size:
+                    raise InputError(f"its {key} does not fit the dataset's spaces")
+                infos[key] = values
+        except InputError as fault:
+            raise self._refusal(episode["id"], f"cannot be read: {fault}") from None
+        return fields
+
+    def _check_length(self, number: int, steps: int) -> None:
         if steps != self.episode_steps:
-            raise InputError(f"{name} has {steps} steps, not {self.episode_steps}; {remedy}")
-        infos = episode["infos"] or {}
-        if "teacher_action" not in infos:
-            infos["teacher_action"] = as_labels(episode["actions"], step_axis=0)
-        if missing := self._info_keys - infos.keys():
-            raise InputError(
-                f"{name} lacks the infos {', '.join(sorted(missing))}; store it with the infos "
-                f"of its reset and of each step, or {remedy}"
-            )
-        fields = {key: episode[key] for key in Trajectories._fields}
-        return fields | {"infos": {key: infos[key] for key in sorted(self._info_keys)}}
+            raise self._refusal(number, f"has {steps} steps, not {self.episode_steps}")
 
-
-def _our_entry(stored: dict[str, Any], folder: Path) -> Metadata:
-    spec = json.loads(stored.get("env_spec", "{}"))
-    if _OURS in stored or spec.get("id") not in env_ids():
-        return check_header(stored.get(_OURS), "dataset", folder)
-    if spec.get("additional_wrappers"):
-        raise InputError(
-            f"{folder} was recorded through wrappers, which may have changed its observations or "
-            f"actions; record {spec['id']} itself, or read the dataset with Minari"
+    def _refusal(self, number: int, fault: str) -> InputError:
+        return InputError(
+            f"episode {number} of {self.path} {fault}. Record it again, or leave it out with "
+            "Minari's filter_episodes and pass the result to load_dataset"
         )
-    return {
-        "env_id": spec["id"],
-        "environment": spec["kwargs"],
-        "combined_datasets": stored.get("combined_datasets", []),
-    }

@@ -18,7 +18,6 @@ from ofdm_agents.common.nested import (
 )
 from ofdm_agents.datasets.demonstrations import Trajectories, as_labels, trajectories_type
 from ofdm_agents.evaluation.actors import Actor, EnvActor, Intercept, Method
-from ofdm_agents.evaluation.methods import find_method
 from ofdm_agents.registry import tools_for
 from ofdm_gym.common.checks import Array, InputError, as_numbers, check_choice
 from ofdm_gym.envs.registry import simulator_class, start_episodes
@@ -39,15 +38,14 @@ class Recorder(Generic[ScenarioT, InstanceT]):
     """
 
     compresses: ClassVar[bool] = True  # whether the stored arrays are worth deflating
-    infos: ClassVar[tuple[str, ...]] = ()  # those that every stored episode must have
     # These two set which episodes a seed gives.
     episodes_per_chunk: ClassVar[int] = 64
     gains_per_chunk: ClassVar[int] = 2**22
 
-    def __init__(self, simulator: AnySimulator, teacher: object, action_mode: str | None) -> None:
+    def __init__(self, simulator: AnySimulator, teacher: Method, action_mode: str | None) -> None:
         """`simulator` has the user's settings. `action_mode` is None unless the user chose one."""
         self.scenario: ScenarioT = simulator.scenario
-        self.teacher = self.load(find_method(teacher, self.scenario, teaches=True))
+        self.teacher = self.load(teacher)
         own = self.teachers_mode(action_mode) or action_mode or simulator.action_modes[0]
         check_choice("action_mode", own, simulator.action_modes)
         if action_mode not in (None, own):
@@ -119,6 +117,16 @@ class Recorder(Generic[ScenarioT, InstanceT]):
         problems = simulator.instance_type(**fields["problem"])
         mode = {"action_mode": metadata["environment"]["action_mode"]}
         return replayed(problems, simulator.scenario_type(**options), mode, fields)[0]
+
+    @classmethod
+    def implied_infos(
+        cls, observations: dict[str, Array], actions: Nested, action_mode: str
+    ) -> dict[str, Array]:
+        """The infos that follow from one stored episode, such as masks.
+
+        Raises an `InputError` if the actions cannot have led to the observations.
+        """
+        return {}
 
     def _roll_out(
         self, actor: Actor, simulator: AnySimulator, explore: Intercept

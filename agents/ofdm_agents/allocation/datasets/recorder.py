@@ -8,6 +8,7 @@ from ofdm_agents.allocation.datasets.teachers import picker_for
 from ofdm_agents.allocation.evaluation.rollout import Picker, random_picker, roll_out
 from ofdm_agents.datasets.demonstrations import Trajectories
 from ofdm_agents.datasets.recorder import Chunk, Metadata, Recorder, replayed
+from ofdm_agents.evaluation.actors import Method
 from ofdm_gym import InputError, Problem, Scenario, allocate, distribute_power
 from ofdm_gym.allocation.problem import concatenate
 from ofdm_gym.allocation.simulation.draw import draw_problems
@@ -59,10 +60,10 @@ def record(
 class AllocationRecorder(Recorder[Scenario, Problem]):
     """Any allocator can teach: its assignment is turned into a sequence of picks."""
 
-    compresses, infos = False, ("action_mask",)
+    compresses = False
     episodes_per_chunk, gains_per_chunk = 256, 2**18
 
-    def __init__(self, simulator: AnySimulator, teacher: object, action_mode: str | None) -> None:
+    def __init__(self, simulator: AnySimulator, teacher: Method, action_mode: str | None) -> None:
         super().__init__(simulator, teacher, action_mode)
         if action_mode == "user" and self.teacher != EXPERT:
             raise InputError(f"only {EXPERT} can teach with action_mode='user'; use 'pair'")
@@ -105,6 +106,22 @@ class AllocationRecorder(Recorder[Scenario, Problem]):
         keywords = {name: metadata["environment"][name] for name in ("action_mode", "reward")}
         picks = {name: chunk[name].astype(np.int64) for name in ("actions", "teacher_actions")}
         return replayed(problems, scenario, keywords, picks)[0]
+
+    @classmethod
+    def implied_infos(
+        cls, observations: dict[str, Array], actions: Array, action_mode: str
+    ) -> dict[str, Array]:
+        held = observations["assignment"]
+        _, users, subchannels = held.shape
+        is_free: Array = held.sum(axis=1) == 0
+        if not is_free[0].all() or is_free[-1].any():
+            raise InputError("it does not run from a reset until every subchannel is assigned")
+        served = np.diff(held.sum(axis=2), axis=0).argmax(axis=1)
+        if (served != (actions if action_mode == "user" else actions // subchannels)).any():
+            raise InputError(f"its observations do not follow from its actions as {action_mode!r}")
+        if action_mode == "user":
+            is_free = is_free.max(axis=1, keepdims=True)
+        return {"action_mask": np.tile(is_free, users).astype(np.int8)}
 
     def _draw(self, rng: np.random.Generator, count: int) -> Problem:
         return draw_problems(self.scenario, rng, count, self.keywords.get("skip_hopeless", True))
