@@ -16,6 +16,8 @@ def throughput_rows() -> list[Row]:
     works = {
         "CartPole": workloads.peer("CartPole-v1", 5000),
         "scheduler": workloads.scheduler(NUM_ENVS),
+        "linear": workloads.scheduler(NUM_ENVS, forecaster="linear"),
+        "learned": workloads.scheduler(NUM_ENVS, forecaster="learned"),
     }
     if importlib.util.find_spec("sionna"):
         from sionna_slots import sionna_slots
@@ -28,6 +30,8 @@ def throughput_rows() -> list[Row]:
     rows = [
         rates.row("`CartPole-v1` through `gym.make`", "CartPole", "CartPole"),
         rates.row(ours, "scheduler", "CartPole", 0.75),
+        rates.row("The same with the linear forecaster", "linear", "scheduler"),
+        rates.row("The same with the learned forecaster", "learned", "scheduler", 1 / 8),
     ]
     if "Sionna" in works:
         theirs = "Sionna's scheduler, OLLA and PHY abstraction, fading drawn beforehand"

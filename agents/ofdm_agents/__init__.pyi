@@ -12,6 +12,7 @@ from .evaluation.sweep import SweepResult, sweep
 from .policies.loading import load_policy
 from .registry import Tools, register
 from .scheduling.export import export_onnx
+from .scheduling.forecasting.forecaster import load_forecaster
 from .scheduling.policy import SchedulerPolicy
 from .training.launch import Run, resume, train
 from .training.loop import Progress
@@ -32,6 +33,7 @@ __all__ = [
     "create_dataset",
     "export_onnx",
     "load_dataset",
+    "load_forecaster",
     "load_policy",
     "load_results",
     "register",

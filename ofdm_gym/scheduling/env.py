@@ -34,6 +34,8 @@ class OFDMSchedulerEnv(SingleEnv):
         slots_left: until that packet is lost.
         deadline: in slots; 0 marks a best-effort user, who always has data.
         report_period, ack_delay: the scenario's, in slots.
+        forecast_db (K, 4, N): only with `forecaster=`, the 10, 30, 50 and 80% quantiles of this
+            slot's SINR. The weights and the picks then use the 30% quantile in place of the report.
 
     Reward (bit/s/Hz). The score is the throughput, less `loss_price` times the packet users' mean
     share of lost bits:

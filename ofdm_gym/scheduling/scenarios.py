@@ -22,6 +22,8 @@ from ofdm_gym.common.checks import (
 )
 from ofdm_gym.common.seeding import Seed, as_generator
 from ofdm_gym.envs.scenario import BaseScenario
+from ofdm_gym.scheduling.forecasting.choice import ForecasterChoice, as_callable
+from ofdm_gym.scheduling.forecasting.interface import Forecaster
 from ofdm_gym.scheduling.trace import MAX_SLOTS, Trace, check_batch_size
 from ofdm_gym.scheduling.traffic import CLASSES, Traffic, parse_traffic
 
@@ -58,6 +60,9 @@ class SchedulingScenario(BaseScenario[Trace]):
         channel_options: the keywords of `load_gains`, for `channels`.
         implementation_loss_db: how much more SINR the receivers need than the error curves say.
             Their reports take it into account.
+        forecaster: adds a forecast of the channel to the observation: "linear", "learned", a
+            stored forecaster's folder, or a function of (reports_db, period, ages). It has no
+            effect on the traces.
     """
 
     env_id: ClassVar[str] = Trace.env_id
@@ -82,10 +87,12 @@ class SchedulingScenario(BaseScenario[Trace]):
     channels: Any = dataclasses.field(default=None, repr=False)
     channel_options: Mapping[str, Any] | None = None
     implementation_loss_db: float = 0.0
+    forecaster: ForecasterChoice = None
 
     def __post_init__(self) -> None:
         settle = functools.partial(object.__setattr__, self)
         self._settle_size()
+        _ = self.loaded_forecaster  # A bad one is refused now.
         settle("num_slots", check_count("num_slots", self.num_slots))
         for name, least in _LEAST_SLOTS.items():
             settle(name, check_count(name, getattr(self, name), least))
@@ -109,6 +116,10 @@ class SchedulingScenario(BaseScenario[Trace]):
         """Each user's traffic."""
         entries = [parse_traffic(entry, self.num_slots, self.slot_ms) for entry in self.traffic]
         return tuple((entries * self.num_users)[: self.num_users])
+
+    @functools.cached_property
+    def loaded_forecaster(self) -> Forecaster | None:
+        return as_callable(self.forecaster)
 
     @property
     def num_rows(self) -> int:
@@ -137,6 +148,11 @@ class SchedulingScenario(BaseScenario[Trace]):
         deadlines = np.full((count, self.num_users), [each.deadline for each in self.sources])
         return Trace.unchecked(gains, arrivals, deadlines, rng.random(arrivals.shape))
 
+    def draw_received_gains(self, count: int, rng: np.random.Generator) -> Array:
+        """The gains of `count` episodes, less the implementation loss, to fit a forecaster to."""
+        size = count, self.num_rows, self.num_users, self.num_subchannels
+        return self._draw_gains(rng, size) * 10 ** (-self.implementation_loss_db / 10)
+
     def _draw_gains(self, rng: np.random.Generator, size: tuple[int, int, int, int]) -> Array:
         count, rows, users, _ = size
         if self.snapshots is not None:
@@ -156,6 +172,18 @@ class SchedulingScenario(BaseScenario[Trace]):
         doppler = speeds / SPEED_OF_LIGHT_KMH * self.carrier_hz * self.slot_ms / 1000
         taps = self.fading, self.delay_spread_ns, self.subchannel_spacing_hz
         return moving_gains(rng, size, mean_gains, doppler, *taps)
+
+    def with_forecaster(self, forecaster: ForecasterChoice) -> SchedulingScenario:
+        """The same scenario behind another forecaster. No file is read again."""
+        if forecaster is self.forecaster:
+            return self
+        return self.keeping_data(forecaster=forecaster, loaded_forecaster=as_callable(forecaster))
+
+    def describe(self) -> dict[str, Any]:
+        values = super().describe()
+        if self.forecaster is None:
+            del values["forecaster"]
+        return values
 
     def with_overrides(self, overrides: dict[str, Any]) -> SchedulingScenario:
         result = dataclasses.replace(self, **overrides)

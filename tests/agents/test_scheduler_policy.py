@@ -19,7 +19,8 @@ def observations_after(policy, slots, **overrides):
     return observations
 
 
-def test_pretrained_means_the_scheduler_here(policy):
+def test_pretrained_means_the_scheduler_here():
+    policy = load_policy("pretrained-forecast")
     result = benchmark({"named": "pretrained", "loaded": policy}, "rush", num_problems=2)
     assert result["named"].score == result["loaded"].score
 

@@ -10,7 +10,10 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor
 
-NUM_FEATURES = 40
+from ofdm_gym.scheduling.forecasting.interface import DECODED, HIGH, LOW, MEDIAN
+from ofdm_gym.scheduling.simulation.observation import FORECAST
+
+NUM_FEATURES, NUM_FORECAST_FEATURES = 40, 14  # The latter follow, if there is a forecast.
 HAS_PACKETS, HAS_DATA, DOUBT = 0, 1, 11  # the places of those features
 
 _MID_DB, _SPREAD_DB = 12.0, 8.0
@@ -20,16 +23,25 @@ _TOP_RATE = 7.4
 _TINY = 1e-3
 
 
+def count_features(has_forecast: bool) -> int:
+    return NUM_FEATURES + has_forecast * NUM_FORECAST_FEATURES
+
+
 def extract(observations: Mapping[str, Tensor]) -> Tensor:
-    """(B, K, NUM_FEATURES)."""
+    """(B, K, features)."""
     return torch.stack(list(named_features(observations).values()), dim=2)
 
 
 def named_features(seen: Mapping[str, Tensor]) -> dict[str, Tensor]:
     has_packets, has_queue = (seen["deadline"] > 0).float(), (seen["queue"] > 0).float()
     channel, rate, best_rate = _channel(seen)
+    forecast: dict[str, Tensor] = {}
+    if FORECAST in seen:
+        forecast, rate, best_rate = _forecast(seen)
     packets, pressure, demand = _packets(seen, rate, has_queue, has_packets)
     best_effort_rate = (best_rate * (1 - has_packets)).amax(1, keepdim=True)
+    if forecast:
+        forecast |= _competition(seen, rate, demand, has_packets)
     subchannels = torch.ones_like(seen["report_db"][:1, :1]).sum(2)
     cell = {
         "best_effort_rate": best_effort_rate / 2 - 2,
@@ -45,6 +57,7 @@ def named_features(seen: Mapping[str, Tensor]) -> dict[str, Tensor]:
         **packets,
         "rate_over_best_effort": ((best_rate + 0.1) / (best_effort_rate + 0.1)).log().clamp(max=2),
         **{name: value.expand_as(rate) for name, value in cell.items()},
+        **forecast,
     }
 
 
@@ -78,6 +91,46 @@ def _channel(seen: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], Tensor, Ten
         "in_flight": seen["in_flight"] / seen["ack_delay"] * 2 - 0.5,
     }
     return features, rate, best_rate
+
+
+def _forecast(seen: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], Tensor, Tensor]:
+    """As `_channel`, from the forecast. "Best" stresses the subchannels that are taken first."""
+    forecast = seen[FORECAST]
+    shares = (forecast[:, :, DECODED] / 2).softmax(2)[:, :, None]
+    band_db, best_db = forecast.mean(3), (forecast * shares).sum(3)
+    spread, best_spread = ((db[..., HIGH] - db[..., LOW]).clamp(min=0) for db in (band_db, best_db))
+    rate, best_rate = _rate(band_db[..., MEDIAN]), _rate(best_db[..., DECODED])
+    features = {
+        "forecast_level": (band_db[..., MEDIAN] - _MID_DB) / _SPREAD_DB,
+        "forecast_over_mean": (band_db[..., MEDIAN] - seen["mean_report_db"]) / 2,
+        "best_over_band": (best_db[..., DECODED] - band_db[..., DECODED]) / 2 - 1,
+        "spread": spread / 4 - 2,
+        "log_spread": (spread + 0.5).log() * 2 - 4,
+        "best_spread": best_spread / 3.5 - 2,
+        "best_downside": (best_db[..., DECODED] - best_db[..., LOW]) / 1.5 - 2,
+        "log_forecast_rate": rate.log().clamp(min=-3) - 0.8,
+        "best_forecast_rate": best_rate / 2 - 2,
+    }
+    return features, rate, best_rate
+
+
+def _competition(
+    seen: Mapping[str, Tensor], rate: Tensor, demand: Tensor, has_packets: Tensor
+) -> dict[str, Tensor]:
+    """What it costs to serve a user, and who else wants the band. These matter in overload."""
+    cheaper = ((demand[:, None, :] < demand[:, :, None]).float() * demand[:, None, :]).sum(2)
+    usual = torch.minimum(
+        seen["oldest_packet"] / seen["deadline"].clamp(min=1), seen["arrival_rate"]
+    )
+    best_effort_rate = (rate * (1 - has_packets)).amax(1, keepdim=True)
+    overrun = seen["oldest_packet"] / rate / seen["slots_left"].clamp(min=1)
+    return {
+        "crowding": cheaper.clamp(max=3) * 2 - 1,
+        "log_cost": ((usual / rate + 0.02).log() + 2).clamp(max=4),
+        "overrun": (overrun + 0.1).log().clamp(max=2) + 1,
+        "log_best_effort": ((best_effort_rate + 0.5) / 4).log().expand_as(rate) * 1.5,
+        "log_ack_delay": (seen["ack_delay"].log() - 1.4).clamp(max=2),
+    }
 
 
 def _packets(

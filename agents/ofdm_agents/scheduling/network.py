@@ -3,19 +3,26 @@
 from collections.abc import Mapping
 
 import torch
+from gymnasium import spaces
 from torch import Tensor, nn
 
-from ofdm_agents.scheduling.features import DOUBT, HAS_DATA, HAS_PACKETS, NUM_FEATURES, extract
+from ofdm_agents.scheduling.features import DOUBT, HAS_DATA, HAS_PACKETS, count_features, extract
+from ofdm_gym.scheduling.simulation.observation import FORECAST
 
 # What one unit of the network's output is as a priority, a boost, a margin and a trust: about
 # 2 nats, 3 dB, 3 dB and 0.3.
 UNITS = (0.25, 0.3, 0.2, 0.4)
 _BOOST, _LINK = 1, slice(2, 4)
+_HUBER_THRESHOLD = 0.1  # in the network's units; beyond it the cloning loss is linear
 _LEAST_LINK_NOISE = 0.15
 
 
+def has_forecast(space: object) -> bool:
+    return isinstance(space, spaces.Dict) and FORECAST in space.spaces
+
+
 class SchedulerNetwork(nn.Module):
-    """From observations to each user's four weights, for any spaces.
+    """From observations to each user's four weights, for any K and N.
 
     The layers run once per user. Mean pooling shares information between users.
     Best-effort users and packet users have their own outputs and their own exploration.
@@ -23,10 +30,18 @@ class SchedulerNetwork(nn.Module):
 
     units: Tensor
 
-    def __init__(self, *spaces: object, width: int = 64, depth: int = 1) -> None:
+    def __init__(
+        self,
+        observation_space: object = None,
+        action_space: object = None,
+        *,
+        width: int = 64,
+        depth: int = 1,
+    ) -> None:
         super().__init__()
         self.width, self.depth = width, depth
-        self.embed = nn.Linear(NUM_FEATURES, width)
+        self.has_forecast = has_forecast(observation_space)
+        self.embed = nn.Linear(count_features(self.has_forecast), width)
         self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(depth))
         self.shared = nn.ModuleList(nn.Linear(width, width) for _ in range(depth))
         self.head = nn.Linear(width, 2 * len(UNITS) + 1)
@@ -75,3 +90,11 @@ def has_effect(features: Tensor) -> Tensor:
     effect = features[..., HAS_DATA, None].repeat(1, 1, len(UNITS))
     effect[..., _BOOST] *= features[..., HAS_PACKETS]
     return effect
+
+
+def cloning_loss(mean: Tensor, features: Tensor, labels: Tensor) -> Tensor:
+    """The Huber loss against a teacher's weights, over those that the decoder reads."""
+    effect, units = has_effect(features), labels.new_tensor(UNITS)
+    mean, labels = (each.reshape(effect.shape) / units for each in (mean, labels))
+    errors = nn.functional.smooth_l1_loss(mean, labels, reduction="none", beta=_HUBER_THRESHOLD)
+    return (errors * effect).sum() / effect.sum().clamp(min=1)

@@ -1,29 +1,46 @@
 """A trained network as a scheduler."""
 
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import torch
 
-from ofdm_agents.policies.base import BasePolicy, check_output, checked_batch
+from ofdm_agents.common.storage import PathLike, check_writable
+from ofdm_agents.policies.base import WEIGHTS, BasePolicy, check_output, checked_batch
 from ofdm_agents.policies.threads import torch_threads
+from ofdm_agents.scheduling.forecasting.forecaster import LearnedForecaster, load_forecaster
 from ofdm_agents.scheduling.network import UNITS
 from ofdm_gym import InputError, Trace
 from ofdm_gym.common.checks import Array
-from ofdm_gym.scheduling.simulation.observation import Observation, observation_space
+from ofdm_gym.scheduling.forecasting.choice import LINEAR, ForecasterChoice, as_callable, kind_of
+from ofdm_gym.scheduling.simulation.observation import FORECAST, Observation, observation_space
 
-_EXAMPLE = observation_space(2, 3)
+_EXAMPLES = {has: observation_space(2, 3, has) for has in (False, True)}
+_STORED = "stored"  # in a description: the forecaster's files are beside the policy's
 
 
 class SchedulerPolicy(BasePolicy):
     """Call it on an observation of `OFDMScheduler-v0`, or a batch, for its greedy weights.
 
     It serves any K and N, keeps no state, and calls no rule.
+
+    Attributes:
+        has_forecast: whether it reads `forecast_db`.
+        forecaster: the one that it was trained behind, for the environment's `forecaster`. It is
+            stored with the policy, unless it is a user's own function.
     """
 
     env_id = Trace.env_id
     action_mode = "weights"
+    has_forecast = False
+    forecaster: ForecasterChoice = None
 
     def __call__(self, observation: Observation) -> Array:
-        batch, is_batch = checked_batch(observation, _EXAMPLE, self.env_id)
+        if isinstance(observation, Mapping) and "report_db" in observation:
+            self.check_forecast(FORECAST in observation)
+        batch, is_batch = checked_batch(observation, _EXAMPLES[self.has_forecast], self.env_id)
         slots = np.stack([batch["ack_delay"], batch["report_period"]])
         if (slots % 1).any() or (slots < 1).any():
             raise InputError(
@@ -37,3 +54,33 @@ class SchedulerPolicy(BasePolicy):
         return actions if is_batch else actions[0]
 
     act = __call__
+
+    def check_forecast(self, is_given: bool) -> None:
+        if is_given and not self.has_forecast:
+            raise InputError(
+                "this policy was trained on plain reports; leave forecaster out, or use a policy "
+                "that was trained with one, such as 'pretrained-forecast'"
+            )
+        if self.has_forecast and not is_given:
+            own = "forecaster= the function that it was trained with"
+            if self.forecaster is not None:
+                own = "forecaster=policy.forecaster (--forecaster linear, or the policy's folder)"
+            raise InputError(
+                f"this policy reads {FORECAST}, which the observation lacks; pass {own}"
+            )
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        if isinstance(forecaster := as_callable(self.forecaster), LearnedForecaster):
+            check_writable([Path(folder) / WEIGHTS], overwrite)
+            forecaster.save(folder, overwrite=True)
+        super().save(folder, overwrite=overwrite)
+
+    def describe(self) -> dict[str, Any]:
+        if kind_of(self.forecaster) == LINEAR:
+            return super().describe() | {"forecaster": LINEAR}
+        is_stored = isinstance(as_callable(self.forecaster), LearnedForecaster)
+        return super().describe() | ({"forecaster": _STORED} if is_stored else {})
+
+    def restore(self, folder: Path, description: Mapping[str, Any]) -> None:
+        if (kind := description.get("forecaster")) is not None:
+            self.forecaster = LINEAR if kind == LINEAR else load_forecaster(folder)

@@ -18,6 +18,7 @@ from ofdm_gym.scheduling.simulation.diagnostics import long_deadline_warning
 FRESH = f"{PREDICTIVE}+fresh"
 
 _SATISFIED_LOSS = 0.01
+_ERROR = "forecast MAE dB"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Scores:
     seconds: float
     left_open: Array | None = None  # These two are None in results before format version 3.
     longest_deadline: Array | None = None
+    forecast_error_db: Array | None = None  # None for a method with no forecaster
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,7 @@ class Summary(report.Summary):
     fairness: float  # Jain's index of the users' delivered bits; 0 for an episode with none
     gain_over_predictive: float
     gain_over_predictive_interval: Interval
+    forecast_error_db: float | None = None  # the mean absolute error of the forecast's median
 
 
 class SchedulingReport(report.Report[Summary]):
@@ -67,6 +70,7 @@ class SchedulingReport(report.Report[Summary]):
     def scores(self, outcome: Any, seconds: float) -> Scores:
         is_satisfied = outcome.has_packets & (outcome.lost_shares <= _SATISFIED_LOSS)
         packet_users = outcome.has_packets.sum(axis=1)
+        error_db = outcome.forecast_error_db
         return Scores(
             score=outcome.score[None],
             throughput=outcome.throughput[None],
@@ -80,6 +84,7 @@ class SchedulingReport(report.Report[Summary]):
             seconds=seconds,
             left_open=(outcome.open_shares.sum(axis=1) / np.maximum(packet_users, 1))[None],
             longest_deadline=outcome.deadlines.max(axis=1)[None],
+            forecast_error_db=None if np.isnan(error_db).any() else error_db[None],
         )
 
     def summarise(self, result: BenchmarkResult[Any], name: str) -> Summary:
@@ -87,6 +92,7 @@ class SchedulingReport(report.Report[Summary]):
         over_predictive = compare(result.score_of(name), result.score_of(PREDICTIVE)[0])
         packets, slot_ms = scores.delays.cumsum(), result.setting["scenario"]["slot_ms"]
         slowest = int(np.searchsorted(100 * packets, 99 * packets[-1]))
+        error_db = scores.forecast_error_db
         return Summary(
             **self.shared_fields(result, name),
             throughput=float(scores.throughput.mean()),
@@ -98,6 +104,7 @@ class SchedulingReport(report.Report[Summary]):
             fairness=float(scores.fairness.mean()),
             gain_over_predictive=over_predictive.gain,
             gain_over_predictive_interval=over_predictive.gain_interval,
+            forecast_error_db=None if error_db is None else float(error_db.mean()),
         )
 
     def table(self, result: BenchmarkResult[Summary]) -> Table:
@@ -118,7 +125,10 @@ class SchedulingReport(report.Report[Summary]):
             rows_each = scenario["warmup_slots"] + scenario["num_slots"]
             notes.append(("", _note_on_windows(snapshots, rows_each, constants)))
         title = report.title_of(result, f"episodes of {scenario['num_slots']} slots")
-        return Table(title, [_row(name, row) for name, row in result.summary.items()], notes)
+        rows = [_row(name, row) for name, row in result.summary.items()]
+        if all(row.forecast_error_db is None for row in result.summary.values()):
+            rows = [{key: text for key, text in row.items() if key != _ERROR} for row in rows]
+        return Table(title, rows, notes)
 
 
 def _share(part: Array, whole: Array) -> float | None:
@@ -134,6 +144,7 @@ def _row(name: str, row: Summary) -> dict[str, str]:
         "method": f"{name} (no bound)" if name == FRESH else name,
         "score [95%]": cell(row.score, ".3f", row.score_interval),
         **{f"over {other} [95%]": "" if name == other else gain for other, gain in gains.items()},
+        _ERROR: cell(row.forecast_error_db, ".2f"),
         "throughput": cell(row.throughput, ".3f"),
         "loss %": cell(row.loss, ".2f", scale=100),
         "open %": cell(row.left_open, ".2f", scale=100),
@@ -174,6 +185,11 @@ def _notes_on_run(run: dict[str, Any]) -> list[str]:
         notes.append("constants tuned for this scenario, on validation episodes.")
     elif run["tuned_for"] is None:
         notes.append("constants given by the caller.")
+    elif not run["is_tuned"] and run.get("forecast"):
+        notes.append(
+            "constants not tuned for this rule, scenario and forecaster together, so they may do "
+            "better than this; --tune (tune=True) tunes them."
+        )
     elif not run["is_tuned"]:
         notes.append(
             f"constants tuned for another scenario (the unchanged {run['tuned_for']}), so they may "

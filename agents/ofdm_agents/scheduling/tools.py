@@ -7,19 +7,36 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ofdm_agents.common.importing import import_object
 from ofdm_agents.common.overrides import is_file
-from ofdm_agents.registry import Tools, full_path
+from ofdm_agents.registry import PRETRAINED, Tools, full_path
 
 if TYPE_CHECKING:
     from ofdm_agents.cli.flags import Command, Flags
     from ofdm_agents.datasets.recorder import AnyRecorder
     from ofdm_agents.evaluation.evaluator import AnyEvaluator
     from ofdm_agents.training.trainer import AnyTrainer
+    from ofdm_gym.envs.scenario import AnyScenario
+
+# With a forecaster the policy starts as a clone, which needs smaller steps and less noise.
+_FINE_TUNING = {
+    "steps": 600_000,
+    "learning_rate": 2e-4,
+    "round_steps": 51_200,
+    "batch_size": 2048,
+    "gamma": 1.0,
+    "gae_lambda": 0.985,
+    "exploration": 0.25,
+    "validations": 1,
+}
 
 
 class SchedulingTools(Tools):
     env_id = "OFDMScheduler-v0"
-    pretrained: ClassVar = {"pretrained-scheduler": Path(__file__).with_name("pretrained")}
+    pretrained: ClassVar = {
+        "pretrained-forecast": Path(__file__).with_name("forecasting") / "pretrained",
+        "pretrained-scheduler": Path(__file__).with_name("pretrained"),
+    }
     cloning_teachers: ClassVar = {"weights": "predictive"}
     training_defaults: ClassVar = {
         "steps": 4_000_000,
@@ -60,6 +77,12 @@ class SchedulingTools(Tools):
                 "help": f"given to the users in turn: {', '.join(CLASSES)}, a file of packets "
                 """(seconds, bytes), or JSON such as '{"class": "video", "rate_mbps": 3}'""",
             },
+            "forecaster": {
+                "type": _forecaster,
+                "metavar": "NAME",
+                "help": "add a forecast of the channel to the observation: linear, learned (which "
+                "train fits anew), pretrained, a run folder or module:function",
+            },
             "report_delay": slots | {"help": "the age of a channel report when it arrives"},
             "report_period": slots | {"help": "the time between a user's channel reports"},
             "ack_delay": slots | {"help": "the time from a block to its ACK or NACK"},
@@ -78,8 +101,27 @@ class SchedulingTools(Tools):
         return (export,)
 
     def with_full_paths(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
+        from ofdm_gym.scheduling.forecasting.choice import LINEAR, SHIPPED
+
         full = super().with_full_paths(overrides)
+        forecaster = full.get("forecaster")
+        if isinstance(forecaster, str | os.PathLike) and forecaster not in (LINEAR, *SHIPPED):
+            full["forecaster"] = full_path(forecaster)
         return full | {"traffic": _with_full_paths(full["traffic"])} if "traffic" in full else full
+
+    def defaults_for(self, scenario: AnyScenario | None) -> Mapping[str, float | str | None]:
+        has_forecast = getattr(scenario, "forecaster", None) is not None
+        return self.training_defaults | (_FINE_TUNING if has_forecast else {})
+
+    def policy_source(self, source: str, scenario: AnyScenario | None = None) -> str:
+        if source == PRETRAINED and scenario and getattr(scenario, "forecaster", None) is None:
+            return "pretrained-scheduler"
+        return super().policy_source(source)
+
+
+def _forecaster(text: str) -> object:
+    is_code = ":" in text and not Path(text).exists()
+    return import_object(text) if is_code else text
 
 
 def _with_full_paths(traffic: object) -> object:

@@ -1,5 +1,7 @@
 """Every forecast of a batch of episodes, made at once, and their error."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ofdm_gym.common.checks import MAX_VALUES, Array, InputError
@@ -9,11 +11,44 @@ from ofdm_gym.scheduling.forecasting.interface import (
     Forecaster,
     checked_forecast,
 )
+from ofdm_gym.scheduling.forecasting.linear import linear_forecaster
 from ofdm_gym.scheduling.forecasting.reports import Timing, history_of, reported_db, true_db
 from ofdm_gym.scheduling.model.tables import CQI_VALUE_DB
+from ofdm_gym.scheduling.scenarios import SchedulingScenario
 from ofdm_gym.scheduling.trace import Trace
 
 _SUBCHANNELS_AT_ONCE = 2**12  # over a call's batch; a network's layers then stay in the cache
+
+
+class Recorded(NamedTuple):
+    """In the place of a scenario's forecaster, the forecasts of the very traces being replayed."""
+
+    forecasts: Array  # (T + 1, B, K, Q, N)
+
+    @classmethod
+    def of(cls, by_episode: Array, traces: Trace) -> "Recorded":
+        forecasts = np.ascontiguousarray(by_episode.swapaxes(0, 1), np.float32)
+        if forecasts.shape != _shape(traces) or not np.isfinite(forecasts).all():
+            raise InputError("the stored forecasts are damaged; restore a copy")
+        return cls(forecasts)
+
+
+def _shape(traces: Trace) -> tuple[int, ...]:
+    count, _, users, subchannels = traces.gains.shape
+    return traces.num_slots + 1, count, users, len(QUANTILES), subchannels
+
+
+def forecasts_for(scenario: SchedulingScenario, traces: Trace) -> Array | None:
+    """`forecast_episodes` by the scenario's forecaster and timing, if it has a forecaster."""
+    if scenario.forecaster is None:
+        return None
+    if isinstance(scenario.forecaster, Recorded):
+        return scenario.forecaster.forecasts
+    forecaster = scenario.loaded_forecaster
+    if forecaster is None:
+        forecaster = linear_forecaster(scenario)
+    timing = Timing(scenario.report_period, scenario.report_delay)
+    return forecast_episodes(forecaster, traces, timing)
 
 
 def forecast_episodes(forecaster: Forecaster, traces: Trace, timing: Timing) -> Array:
@@ -22,8 +57,7 @@ def forecast_episodes(forecaster: Forecaster, traces: Trace, timing: Timing) -> 
     A slot's forecast rests on the reports made up to that slot. Until a user's first report, it is
     what the lowest CQI stands for, as the report is.
     """
-    count, rows, users, subchannels = traces.gains.shape
-    shape = traces.num_slots + 1, count, users, len(QUANTILES), subchannels
+    (count, rows, users, _), shape = traces.gains.shape, _shape(traces)
     if np.prod(shape) > 2 * MAX_VALUES:
         raise InputError(
             f"the forecasts of {count} episodes need {4e-9 * np.prod(shape):.3g} GB of memory, and "

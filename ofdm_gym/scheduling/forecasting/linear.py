@@ -1,5 +1,6 @@
 """The classical baseline: a bank of Wiener filters, chosen by the Doppler that the reports show."""
 
+import hashlib
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -24,6 +25,12 @@ _FITTED_SUBCHANNELS, _MOMENTS = 2**20, 24  # examples in all, and of each user
 _GAINS_AT_ONCE = 2**21
 _RIDGE = 3.0  # draws the filter of a class with few examples towards the one for all classes
 _POSITION = 2**20 + 1  # in the training stream
+_KEPT = 64
+_FITTED_TO = (
+    *("num_rows", "num_users", "num_subchannels", "report_period", "report_delay"),
+    *("sinr_range_db", "speed_range_kmh", "carrier_hz", "slot_ms"),
+    *("fading", "delay_spread_ns", "subchannel_spacing_hz", "implementation_loss_db"),
+)
 
 
 class _Inputs(NamedTuple):
@@ -78,6 +85,22 @@ class LinearForecaster:
         return doppler * _LEVEL_CLASSES + np.searchsorted(self._scale_edges, inputs.scale)
 
 
+_fitted: dict[tuple[object, ...], tuple[LinearForecaster, object]] = {}
+
+
+def linear_forecaster(scenario: "SchedulingScenario") -> LinearForecaster:
+    """The scenario's linear forecaster. A fit takes seconds, so the last few are kept."""
+    series = scenario.snapshots
+    source = id(scenario.channels) if series is None else hashlib.sha256(series.tobytes()).digest()
+    key = source, repr(scenario.channel_options), *(getattr(scenario, name) for name in _FITTED_TO)
+    if key not in _fitted:
+        if len(_fitted) == _KEPT:
+            del _fitted[next(iter(_fitted))]
+        # Holding a generator keeps its id from passing to another.
+        _fitted[key] = LinearForecaster(scenario), scenario.channels if series is None else None
+    return _fitted[key][0]
+
+
 def _inputs(reports_db: Array) -> _Inputs:
     amplitude = np.exp(_NATS_PER_DB * reports_db)
     scale = amplitude.mean(axis=(1, 2))
@@ -125,7 +148,7 @@ def _draw(scenario: "SchedulingScenario", timing: Timing) -> Examples:
     episodes = -(-_FITTED_SUBCHANNELS // (pairs * _MOMENTS))
     at_once = max(1, _GAINS_AT_ONCE // (pairs * scenario.num_rows))
     parts = [
-        draw_examples(scenario.sample(min(at_once, left), rng).gains, timing, _MOMENTS, rng)
+        draw_examples(scenario.draw_received_gains(min(at_once, left), rng), timing, _MOMENTS, rng)
         for left in range(episodes, 0, -at_once)
     ]
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))

@@ -28,11 +28,14 @@ _NO_BID = -1.0  # The value of a user who does not bid.
 
 
 @routine
-def decode_weights(cell: Cell, symbols: float, weights: Array, grants: Grants, work: Work) -> None:
+def decode_weights(
+    cell: Cell, known_db: Array, symbols: float, weights: Array, grants: Grants, work: Work
+) -> None:
+    """`known_db` is (K, N): the last reports, or the forecast that stands in for them."""
     users, owner, bids = len(cell.users), grants.owner, work.bids
     owner[:] = users
     for user in range(users):
-        _open_bid(cell, user, weights[NUM_WEIGHTS * user :], owner, bids)
+        _open_bid(cell, user, known_db[user], weights[NUM_WEIGHTS * user :], owner, bids)
     for remaining in range(len(owner) - 1, -1, -1):
         winner, highest = 0, _NO_BID
         for user in range(users):
@@ -49,18 +52,18 @@ def decode_weights(cell: Cell, symbols: float, weights: Array, grants: Grants, w
             bid.value = _NO_BID
         for user in range(users if remaining else 0):
             if (bids[user].value != _NO_BID) & (bids[user].subchannel == taken):
-                _bid(bids[user], cell.reports[0, user], cell.users[user].mean_db, owner, users)
+                _bid(bids[user], known_db[user], cell.users[user].mean_db, owner, users)
     _share_power(cell, grants, work)
     for user in range(users):
         grants.mcs[user] = _mcs(cell, user, symbols, owner, work) if bids[user].held else 0
 
 
 @routine
-def decode_picks(cell: Cell, symbols: float, grants: Grants, work: Work) -> None:
+def decode_picks(cell: Cell, known_db: Array, symbols: float, grants: Grants, work: Work) -> None:
     """Equal power on the owners in `grants`, and the MCS from each report and its OLLA offset."""
     grants.power[:] = 1.0
     for subchannel, user in enumerate(grants.owner):
-        estimate_db = cell.reports[0, user, subchannel] + cell.users[user].olla_db
+        estimate_db = known_db[user, subchannel] + cell.users[user].olla_db
         work.sinrs[subchannel] = math.exp(NATS_PER_DB * estimate_db)
     for user in range(len(cell.users)):
         grants.mcs[user] = _mcs(cell, user, symbols, grants.owner, work)
@@ -83,7 +86,9 @@ def _mcs(cell: Cell, user: int, symbols: float, owner: Array, work: Work) -> int
 
 
 @inline
-def _open_bid(cell: Cell, user: int, weights: Array, owner: Array, bids: Array) -> None:
+def _open_bid(
+    cell: Cell, user: int, report: Array, weights: Array, owner: Array, bids: Array
+) -> None:
     record, bid = cell.users[user], bids[user]
     bid.held, bid.value = 0, _NO_BID
     if record.queue > 0.0:
@@ -93,7 +98,7 @@ def _open_bid(cell: Cell, user: int, weights: Array, owner: Array, bids: Array) 
         bid.margin_db = MARGIN_CENTRE_DB + MARGIN_SPAN_DB * weights[2]
         bid.trust = TRUST_CENTRE + TRUST_SPAN * weights[3]
         bid.report_db = math.nan
-        _bid(bid, cell.reports[0, user], record.mean_db, owner, len(bids))
+        _bid(bid, report, record.mean_db, owner, len(bids))
 
 
 @inline

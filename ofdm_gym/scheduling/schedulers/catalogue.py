@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ofdm_gym.common.checks import check_choice, check_number
+from ofdm_gym.scheduling.forecasting.choice import KINDS, kind_of
 from ofdm_gym.scheduling.scenarios import PRESETS, SchedulingScenario
 from ofdm_gym.scheduling.schedulers import textbook
+from ofdm_gym.scheduling.schedulers.outer_loop import FastOuterLoopRule
 from ofdm_gym.scheduling.schedulers.paper import ZhaoWang
 from ofdm_gym.scheduling.schedulers.predictive import Predictive
 from ofdm_gym.scheduling.schedulers.rule import Rule
@@ -27,6 +29,7 @@ RULES: dict[str, type[Rule]] = {
     PREDICTIVE: Predictive,
 }
 SCHEDULERS = tuple(RULES)
+FORECAST_SCHEDULERS = tuple(f"{name}+{kind}" for name in SCHEDULERS for kind in KINDS)
 TEXTBOOK = tuple(name for name in SCHEDULERS if name not in (PAPER, PREDICTIVE))
 
 # The paper's constants in this file are part of `reward="gain"`: never change those.
@@ -42,19 +45,49 @@ def make_scheduler(
 
     Its constants are those tuned for the named scenario that `scenario` was made from, with any
     in `constants` replaced. Call its `reset()` before each episode.
+
+    A name such as "edf+linear" or "edf+learned" gives the constants for an environment with that
+    forecaster. So does a plain name with a scenario that has one.
     """
-    check_choice("scheduler", name, SCHEDULERS)
-    rule, scenario = RULES[name], SchedulingScenario.find(scenario, PRESETS)
+    scenario = SchedulingScenario.find(scenario, PRESETS)
+    name, forecast = split_name(name)
+    rule, forecast = RULES[name], forecast or kind_of(scenario.forecaster)
     preset = scenario.name if scenario.name in PRESETS else "city"
-    values = dict(_shipped()[preset][name])
-    if not constants:
-        return rule(values, preset, _is_same(scenario, PRESETS[preset]))
-    for key, value in constants.items():
+    values, is_shipped = _constants(preset, name, forecast)
+    for key, value in (constants or {}).items():
         check_choice(f"constant of {name}", key, [*rule.tunable, *rule.fixed])
         limits = rule.fixed.get(key) or rule.tunable[key]
         low, high = (-100.0, 100.0) if key == "priority" else (limits.low, limits.high)
         values[key] = check_number(key, value, low, high)
-    return rule(values)
+    is_tuned = is_shipped and _is_same(scenario, PRESETS[preset])
+    scheduler = rule(values) if constants else rule(values, preset, is_tuned)
+    scheduler.forecast = forecast
+    return scheduler
+
+
+def split_name(name: str) -> tuple[str, str | None]:
+    """The rule and the kind of forecaster in a name such as "edf+linear"."""
+    if isinstance(name, str) and name in FORECAST_SCHEDULERS:
+        rule, _, forecast = name.partition("+")
+        return rule, forecast
+    is_suffixed = isinstance(name, str) and "+" in name
+    check_choice("scheduler", name, FORECAST_SCHEDULERS if is_suffixed else SCHEDULERS)
+    return name, None
+
+
+def _constants(preset: str, name: str, forecast: str | None) -> tuple[dict[str, float], bool]:
+    """The constants, and whether they were tuned for this rule behind this forecaster.
+
+    One that was not keeps its own priorities, and borrows the link adaptation of `edf`.
+    """
+    shipped = _shipped()[preset]
+    key = f"{name}+{forecast}" if forecast else name
+    if key in shipped:
+        return dict(shipped[key]), True
+    link = RULES[name].forecast_start
+    if name != PREDICTIVE and (lender := shipped.get(f"edf+{forecast}")):
+        link = {key: lender[key] for key in FastOuterLoopRule.tunable}
+    return {key: link.get(key, value) for key, value in shipped[name].items()}, False
 
 
 @functools.cache
@@ -64,7 +97,7 @@ def _shipped() -> dict[str, dict[str, dict[str, float]]]:
 
 
 def _is_same(scenario: SchedulingScenario, preset: SchedulingScenario) -> bool:
-    others = ("name", "traffic", "channels", "channel_options")
+    others = ("name", "traffic", "channels", "channel_options", "forecaster")
     names = [field.name for field in dataclasses.fields(scenario) if field.name not in others]
     return (
         scenario.channels is None

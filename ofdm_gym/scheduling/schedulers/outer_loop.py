@@ -26,6 +26,15 @@ class OuterLoopRule(Rule):
         "best_effort_bler": Constant(0.15, 0.05, 0.001, 0.6),
         "olla_step_db": Constant(0.2, 0.12, 0.0, 4.0),
     }
+    forecast_start: ClassVar[dict[str, float]] = {
+        "packet_trust": 1.0,
+        "packet_margin_db": -1.0,
+        "best_effort_trust": 1.0,
+        "best_effort_margin_db": 0.0,
+        "packet_tilt_db": -0.5,
+        "best_effort_tilt_db": 0.0,
+        "first_step_db": 0.1,
+    }
 
     def adapt_link(self, obs: Observed, constants: Constants) -> tuple[Array, Array]:
         """Each user's margin in dB, and its trust in the last report."""

@@ -36,7 +36,7 @@ class ZhaoWang(OuterLoopRule):
     def act(self, obs: Observed, constants: Constants) -> dict[str, Array]:
         count, users, subchannels = obs.report_db.shape
         has_data = (obs.deadline == 0) | (obs.queue > 0)
-        estimates_db = estimate_db(obs, obs.report_db, *self.adapt_link(obs, constants))
+        estimates_db = estimate_db(obs, obs.known_db, *self.adapt_link(obs, constants))
         sinrs = np.exp(NATS_PER_DB * estimates_db.astype(float)) * has_data[..., None]
         gains = sinrs / np.exp(NATS_PER_DB * np.reshape(constants.snr_gap_db, (-1, 1, 1)))
 

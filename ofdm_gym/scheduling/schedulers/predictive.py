@@ -5,12 +5,14 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.forecasting.interface import HIGH, LOW, MEDIAN
 from ofdm_gym.scheduling.model.link import estimated_rate
 from ofdm_gym.scheduling.schedulers.rule import Constant, Constants, Observed, Rule
 from ofdm_gym.scheduling.simulation.actions import as_weights
 
 # Rayleigh fading has a variance of 31 dB², so two uncorrelated reports differ by twice that.
 _UNCORRELATED_DB2 = 62.0
+_RAYLEIGH_SPREAD_DB = 11.8  # from its 10% to its 80% quantile
 _TINY = 1e-4
 _DROP_PENALTY = 8.0  # subtracted from the log priority
 
@@ -39,7 +41,8 @@ class Predictive(Rule):
     """Set priority, power and link adaptation from each user's predicted channel and slack.
 
     A constant that ends in `_by_x` is a slope in the feature x. `hopeless` and `too_dear` are the
-    thresholds for giving up on a packet that cannot arrive in time, or that is too costly.
+    thresholds for giving up on a packet that cannot arrive in time, or that is too costly. Behind
+    a forecaster, the spread of the forecast takes the place of the reports' change.
     """
 
     tunable: ClassVar[dict[str, Constant]] = {
@@ -90,6 +93,26 @@ class Predictive(Rule):
         "too_dear": _wide(0.8, 0.2),
         "too_dear_by_best_effort": _wide(-0.5, 0.2),
     }
+    # A forecast's quantile already holds the distrust and most of the margin.
+    forecast_start: ClassVar[dict[str, float]] = {
+        "forgetting": 2.0,
+        "change_power": 1.3,
+        "age_power": 0.2,
+        "best_effort_trust": 1.0,
+        "best_effort_trust_by_doubt": 0.0,
+        "best_effort_margin_db": 0.0,
+        "best_effort_margin_by_doubt": 0.5,
+        "best_effort_margin_by_root_doubt": 0.0,
+        "best_effort_margin_by_olla": 0.05,
+        "best_effort_margin_by_level": -0.3,
+        "packet_trust": 1.0,
+        "packet_trust_by_doubt": 0.0,
+        "packet_margin_db": -0.8,
+        "packet_margin_by_doubt": 1.0,
+        "packet_margin_by_root_doubt": -1.0,
+        "packet_margin_by_level": -0.8,
+        "outlook_by_doubt": -3.0,
+    }
 
     def act(self, obs: Observed, constants: Constants) -> Array:
         c, has_packets = constants, obs.deadline > 0
@@ -107,12 +130,24 @@ class Predictive(Rule):
         return as_weights(obs.deadline, log_priority, boost_db * has_packets, margin_db, trust)
 
 
+def _outlook(obs: Observed, c: Constants) -> tuple[Array, Array]:
+    """Each user's doubt, and the SINR to expect over the band."""
+    periods, subchannels = (obs.report_age + _TINY) / obs.report_period, obs.report_db.shape[2]
+
+    def doubt_at(change: Array) -> Array:
+        return 1 - np.exp(-c.forgetting * (change + _TINY) ** c.change_power * periods**c.age_power)
+
+    if obs.forecast_db is None:
+        doubt = doubt_at(obs.report_change_db2 / _UNCORRELATED_DB2)
+        report_db = np.einsum("bkn->bk", obs.report_db) / subchannels
+        return doubt, report_db + doubt * (obs.mean_report_db - report_db)
+    band_db = np.einsum("bkqn->qbk", obs.forecast_db) / subchannels
+    spread = np.maximum(band_db[HIGH] - band_db[LOW], 0) / _RAYLEIGH_SPREAD_DB
+    return doubt_at(spread**2), band_db[MEDIAN]
+
+
 def _features(obs: Observed, c: Constants) -> _Features:
-    change = (obs.report_change_db2 / _UNCORRELATED_DB2 + _TINY) ** c.change_power
-    periods = (obs.report_age + _TINY) / obs.report_period
-    doubt = 1 - np.exp(-c.forgetting * change * periods**c.age_power)
-    report_db = np.einsum("bkn->bk", obs.report_db) / obs.report_db.shape[2]
-    level_db = report_db + doubt * (obs.mean_report_db - report_db)
+    doubt, level_db = _outlook(obs, c)
     rate = estimated_rate(level_db + c.outlook_db + c.outlook_by_doubt * doubt) + _TINY
 
     slots_left = np.maximum(obs.slots_left, 1)

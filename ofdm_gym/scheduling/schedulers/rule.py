@@ -1,14 +1,16 @@
 """What the built-in schedulers share: tuned constants, and a memory that lasts an episode."""
 
 import abc
+import warnings
 from collections.abc import Mapping
 from types import SimpleNamespace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ofdm_gym.common.checks import Array, InputError
-from ofdm_gym.scheduling.simulation.observation import Observation
+from ofdm_gym.scheduling.forecasting.interface import DECODED
+from ofdm_gym.scheduling.simulation.observation import FORECAST, Observation
 
 
 class Constant(NamedTuple):
@@ -35,6 +37,7 @@ class Observed:
     ack_delay: Array
     arrival_rate: Array
     deadline: Array
+    forecast_db: Array | None = None  # (B, K, Q, N)
     in_flight: Array
     mean_report_db: Array
     nack_rate: Array
@@ -52,6 +55,11 @@ class Observed:
     def __init__(self, observations: Observation) -> None:
         vars(self).update(observations)
 
+    @property
+    def known_db(self) -> Array:
+        """(B, K, N) what the decoders read: the last report, or a quantile of the forecast."""
+        return self.report_db if self.forecast_db is None else self.forecast_db[:, :, DECODED]
+
 
 class Constants(SimpleNamespace):
     """A rule's constants as attributes: floats, or (B, 1) columns while tuning."""
@@ -65,11 +73,14 @@ class Rule(abc.ABC):
             column with a value for each episode.
         tuned_for: the name of the scenario that they were tuned for, or None for a caller's own.
         is_tuned: whether that is the scenario, overrides and all, which it was made for.
+        forecast: "linear" or "learned" if the constants are for use behind such a forecaster.
     """
 
     action_mode: ClassVar[str] = "weights"
     tunable: ClassVar[dict[str, Constant]]
     fixed: ClassVar[dict[str, Fixed]] = {}
+    forecast_start: ClassVar[dict[str, float]] = {}  # where tuning starts behind a forecaster
+    forecast: str | None = None
 
     def __init__(
         self, constants: Mapping[str, Any], tuned_for: str | None = None, is_tuned: bool = False
@@ -79,12 +90,19 @@ class Rule(abc.ABC):
         self.tuned_for, self.is_tuned = tuned_for, is_tuned
         self.reset()
 
+    def with_constants(self, changes: Mapping[str, Any]) -> Self:
+        """The same rule with these constants replaced. They are not checked."""
+        other = type(self)(self.constants | dict(changes))
+        other.forecast = self.forecast
+        return other
+
     def reset(self) -> None:
         self._memory: dict[str, Array] = {}
 
     def __call__(self, observation: Observation) -> Any:
         if not isinstance(observation, Mapping) or "report_db" not in observation:
             raise InputError("a scheduler takes the observations of OFDMScheduler-v0, unwrapped")
+        self._check_forecast(FORECAST in observation)
         is_batch = np.ndim(observation["deadline"]) == 2
         batch = observation if is_batch else {k: v[None] for k, v in observation.items()}
         actions = self.act(Observed(batch), Constants(**self.constants))
@@ -95,6 +113,19 @@ class Rule(abc.ABC):
     @abc.abstractmethod
     def act(self, obs: Observed, constants: Constants) -> Array | dict[str, Array]:
         """The actions for a batch."""
+
+    def _check_forecast(self, is_given: bool) -> None:
+        if self.forecast and not is_given:
+            raise InputError(
+                f"this scheduler reads {FORECAST}, which the observation lacks; make the "
+                f"environment with forecaster={self.forecast!r}"
+            )
+        if is_given and not self.forecast:
+            warnings.warn(
+                "this scheduler's constants are for plain reports, and too cautious for a "
+                "forecast; add '+linear' or '+learned' to its name in make_scheduler",
+                stacklevel=3,
+            )
 
     def memory(self, name: str, like: Array) -> Array:
         """An array that lasts until the next reset, and starts at 0."""

@@ -62,7 +62,7 @@ class RoundRobin(IndexRule):
         waited[:], in_flight[:] = np.where(was_served, 1, waited + 1), obs.in_flight
 
         has_packets = obs.deadline > 0
-        best_db = estimate_db(obs, obs.report_db.max(axis=2), *link)
+        best_db = estimate_db(obs, obs.known_db.max(axis=2), *link)
         best_rate = estimated_rate(best_db + constants.boost_db * has_packets)
         log_factor = np.log(waited / np.maximum(best_rate, _TINY))
         next_in_turn = (waited * ~has_packets).argmax(axis=1, keepdims=True)

@@ -1,5 +1,6 @@
 """A batch of episodes that advance together. Every form of the environment is built on it."""
 
+import functools
 import warnings
 from typing import Any, NamedTuple
 
@@ -8,13 +9,20 @@ from gymnasium.error import ResetNeeded
 
 from ofdm_gym.common.checks import Array, InputError, as_indices, check_choice
 from ofdm_gym.common.threads import for_each_range, thread_count
+from ofdm_gym.scheduling.forecasting.episodes import forecast_error_db, forecasts_for
+from ofdm_gym.scheduling.forecasting.interface import DECODED
 from ofdm_gym.scheduling.model.state import Grants, Rules, new_grants, new_state, new_work
 from ofdm_gym.scheduling.scenarios import SchedulingScenario
 from ofdm_gym.scheduling.schedulers.catalogue import PAPER, make_scheduler
 from ofdm_gym.scheduling.simulation import step as kernels
 from ofdm_gym.scheduling.simulation.actions import checked_grants, checked_weights
 from ofdm_gym.scheduling.simulation.diagnostics import weak_gains_warning
-from ofdm_gym.scheduling.simulation.observation import Observation, as_observations, new_view
+from ofdm_gym.scheduling.simulation.observation import (
+    FORECAST,
+    Observation,
+    as_observations,
+    new_view,
+)
 from ofdm_gym.scheduling.simulation.step import ACTION_MODES
 from ofdm_gym.scheduling.simulation.totals import Totals
 from ofdm_gym.scheduling.trace import Trace
@@ -57,7 +65,7 @@ class Episodes:
         check_choice("action_mode", action_mode, ACTION_MODES)
         check_choice("reward", reward, REWARDS)
         self.scenario, self.action_mode, self.reward = scenario, action_mode, reward
-        self._keeps_history, self._copy = keep_history, copy
+        self._keeps_history, self._copies, self._copy = keep_history, copies, copy
         self.traces = traces = traces.as_batch()
         if len(traces) == 0:
             raise InputError("the batch has no traces; give one or more")
@@ -68,6 +76,7 @@ class Episodes:
         self.received = _after_loss(traces, scenario.implementation_loss_db)
         if message := weak_gains_warning(self.received.gains):
             warnings.warn(message, stacklevel=1)
+        self.forecasts = forecasts_for(scenario, self.received)  # (T + 1, traces, K, Q, N) or None
 
         deadline = int(np.clip(traces.deadlines.max(), 1, traces.num_slots))
         self._state = new_state(*self.size, deadline, scenario.ack_delay)
@@ -89,11 +98,16 @@ class Episodes:
         )
         self.reference: Episodes | None = None  # the paper's algorithm on the same traces
         if reward == "gain":
-            self.reference = Episodes(traces, scenario, "grants", copies=copies, copy=False)
-            self._paper = make_scheduler(PAPER, scenario)
+            plain = scenario.with_forecaster(None)
+            self.reference = Episodes(traces, plain, "grants", copies=copies, copy=False)
+            self._paper = make_scheduler(PAPER, plain)
 
     def observe(self) -> Observation:
-        return as_observations(self._view)
+        observations = as_observations(self._view)
+        if self.forecasts is None:
+            return observations
+        observations[FORECAST] = self.forecasts[-1 - self.steps_left].repeat(self._copies, axis=0)
+        return dict(sorted(observations.items()))
 
     def step(self, actions: Any) -> tuple[Observation, Array]:
         """The next observations, and the rewards."""
@@ -106,7 +120,8 @@ class Episodes:
         self._view = view = new_view(*self.size) if self._copy else self._view
         self._delivered, self._lost = np.empty((2, count, users))
         failed, lost_shares = np.empty((count, users), np.bool_), np.empty(count)
-        given, out = (mode, weights, *grants), (self._delivered, self._lost, failed, lost_shares)
+        given = mode, self._known_db(), weights, *grants
+        out = (self._delivered, self._lost, failed, lost_shares)
 
         def advance(start: int, stop: int) -> None:
             work = self._work[start]
@@ -155,7 +170,20 @@ class Episodes:
             blocks=tallies["blocks"],
             failed_blocks=tallies["failed_blocks"],
             delays=self._state.delays.copy(),
+            forecast_error_db=self._forecast_error_db,
         )
+
+    @functools.cached_property
+    def _forecast_error_db(self) -> Array:
+        if self.forecasts is None:
+            return np.full(self.size[0], np.nan)
+        return forecast_error_db(self.forecasts, self.received).repeat(self._copies)
+
+    def _known_db(self) -> Array:
+        """(B, 1 or more, K, N), of which the decoders read the first (K, N)."""
+        if self.forecasts is None:
+            return self._state.reports
+        return self.forecasts[-1 - self.steps_left, :, None, :, DECODED].repeat(self._copies, 0)
 
     def checked(self, actions: Any) -> tuple[Array, Grants]:
         """The weights and the grants that a batch of legal actions stands for."""

@@ -7,6 +7,7 @@ from gymnasium import spaces
 
 from ofdm_gym.common.checks import Array
 from ofdm_gym.common.jit import inline
+from ofdm_gym.scheduling.forecasting.interface import FORECAST_RANGE_DB, QUANTILES
 from ofdm_gym.scheduling.model.feedback import OLLA_RANGE_DB
 from ofdm_gym.scheduling.model.queues import look_at_queue
 from ofdm_gym.scheduling.model.state import Cell, Rules
@@ -38,13 +39,16 @@ _PER_USER = {
     "ack_delay": (0, MAX_SLOTS),
 }
 KEYS = tuple(sorted((*_REPORTS, *_PER_USER)))  # The order of a `spaces.Dict`.
+FORECAST = "forecast_db"  # the key that a forecaster adds
 
 
-def observation_space(users: int, subchannels: int) -> spaces.Dict:
+def observation_space(users: int, subchannels: int, has_forecast: bool = False) -> spaces.Dict:
     boxes: dict[str, tuple[float, float, tuple[int, ...]]]
     boxes = dict.fromkeys(_REPORTS, (LOWEST_DB, HIGHEST_DB, (users, subchannels)))
     boxes |= {key: (*limits, (users,)) for key, limits in _PER_USER.items()}
-    return spaces.Dict({key: spaces.Box(*boxes[key], np.float32) for key in KEYS})
+    if has_forecast:
+        boxes[FORECAST] = *FORECAST_RANGE_DB, (users, len(QUANTILES), subchannels)
+    return spaces.Dict({key: spaces.Box(*boxes[key], np.float32) for key in sorted(boxes)})
 
 
 def new_view(count: int, users: int, subchannels: int) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from gymnasium import spaces
 
-from ofdm_gym.common.checks import Array
+from ofdm_gym.common.checks import Array, InputError
 from ofdm_gym.envs.objective import Objective, values_of
 from ofdm_gym.envs.simulator import Batch, Simulator
 from ofdm_gym.scheduling.rendering import text
@@ -35,10 +35,17 @@ class SchedulingSimulator(Simulator[SchedulingScenario, Trace, Episodes]):
         super().check(settings)
         cell = settings["scenario"]
         check_batch_size(self.count, cell.num_rows, cell.num_users, cell.num_subchannels)
+        has_forecast = cell.forecaster is not None
+        if hasattr(self, "settings") and has_forecast != (self.scenario.forecaster is not None):
+            raise InputError(
+                "a forecaster adds forecast_db to the observation space, so one cannot be added or "
+                "removed later; make a new environment, or keep forecaster= in the new scenario"
+            )
 
     def spaces(self) -> tuple[spaces.Space, spaces.Space]:
         size = self.scenario.num_users, self.scenario.num_subchannels
-        return observation_space(*size), action_space(*size, self.settings["action_mode"])
+        observations = observation_space(*size, self.scenario.forecaster is not None)
+        return observations, action_space(*size, self.settings["action_mode"])
 
     def start(self, instances: Trace) -> Episodes:
         if message := long_deadline_warning(instances.deadlines.max(), instances.num_slots):

@@ -53,7 +53,7 @@ def advance(
 ) -> None:
     """Play `slot`, and open the next. A decoder writes the grants that `actions` lacks."""
     gains, arrivals, _, luck = traces
-    mode, weights, owner, power, mcs = actions
+    mode, known_db, weights, owner, power, mcs = actions
     delivered, lost, failed, lost_shares = out
     copies, row = len(state[0]) // len(gains), gains.shape[1] - arrivals.shape[1] + slot
     symbols, scratch = Rules(*rules).symbols, Work(*work)
@@ -61,9 +61,9 @@ def advance(
         cell, trace = _cell_at(state, index), index // copies
         grants = Grants(owner[index], power[index], mcs[index])
         if mode == WEIGHTS:
-            decode_weights(cell, symbols, weights[index], grants, scratch)
+            decode_weights(cell, known_db[index, 0], symbols, weights[index], grants, scratch)
         elif mode == PICKS:
-            decode_picks(cell, symbols, grants, scratch)
+            decode_picks(cell, known_db[index, 0], symbols, grants, scratch)
         _receive(grants, gains[trace, row], scratch)
         lost_shares[index] = 0.0
         for user in range(len(cell.users)):

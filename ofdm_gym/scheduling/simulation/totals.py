@@ -22,3 +22,4 @@ class Totals(Outcome):
     blocks: Array  # (B, K) transport blocks sent
     failed_blocks: Array  # (B, K)
     delays: Array  # (B, D + 1) delivered packets, counted by their delay in slots
+    forecast_error_db: Array  # (B,) the median's mean absolute error; NaN with no forecaster

@@ -10,12 +10,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "policy",
         nargs="?",
-        default="pretrained-scheduler",
+        default="pretrained",
         metavar="POLICY",
-        help="a run folder (default: pretrained-scheduler)",
+        help="a run folder (default: pretrained-scheduler, or pretrained-forecast)",
     )
     parser.add_argument(
         "--out", type=Path, default="scheduler.onnx", metavar="FILE", help="default: scheduler.onnx"
+    )
+    parser.add_argument(
+        "--forecaster", metavar="NAME", help="learned or a folder, in place of the policy's own"
     )
     flags.add_overwrite_flag(parser)
 
@@ -23,5 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from ofdm_agents.scheduling.export import export_onnx
 
-    export_onnx(options.policy, options.out, overwrite=options.overwrite)
-    print(f"Wrote {options.out}")
+    paths = export_onnx(
+        options.policy, options.out, forecaster=options.forecaster, overwrite=options.overwrite
+    )
+    print(f"Wrote {' and '.join(map(str, paths))}")

@@ -15,6 +15,7 @@ from ofdm_agents.evaluation.actors import Actor, EnvActor, Method
 from ofdm_gym import InputError, SchedulingScenario, Trace, make_scheduler
 from ofdm_gym.common.checks import Array, as_indices
 from ofdm_gym.envs.simulator import AnySimulator
+from ofdm_gym.scheduling.forecasting.episodes import Recorded
 from ofdm_gym.scheduling.model.link import CQI_THRESHOLD
 from ofdm_gym.scheduling.model.tables import CQI_VALUE_DB
 from ofdm_gym.scheduling.simulation.actions import mode_of
@@ -39,6 +40,8 @@ class Demonstrations(NamedTuple):
     rewards: Array  # (B, T) stored, because "gain" needs the whole trace
     actions: Nested  # (B, T, ...) the actions taken
     teacher_actions: Nested = None  # the labels; None if they are the actions
+    # (B, T + 1, K, Q, N). Made again, their last bits could differ, and with them the grants.
+    forecasts: Array | None = None
 
 
 class SchedulingRecorder(Recorder[SchedulingScenario, Trace]):
@@ -77,7 +80,9 @@ class SchedulingRecorder(Recorder[SchedulingScenario, Trace]):
 
         senders = np.stack([slot.owner for slot in episodes.history], axis=1)
         sends = senders[:, :, None] == users[:, None]
+        forecasts = None if episodes.forecasts is None else episodes.forecasts.swapaxes(0, 1)
         return {
+            "forecasts": forecasts,
             "cqis": cqis,
             "senders": senders.astype(np.int16),
             "sender_gains": gains[:, -problems.num_slots :].sum(axis=2, where=sends),
@@ -96,8 +101,11 @@ class SchedulingRecorder(Recorder[SchedulingScenario, Trace]):
         options = {name: metadata["scenario"][name] for name in _REPLAYED_OPTIONS}
         scenario = SchedulingScenario(traffic="best-effort", num_slots=1, **options)
         stored, mode = cls.restore(chunk, metadata), metadata["environment"]["action_mode"]
+        traces = _equivalent_traces(stored)
+        if stored.forecasts is not None:
+            scenario = scenario.keeping_data(forecaster=Recorded.of(stored.forecasts, traces))
         trajectories, simulator = replayed(
-            _equivalent_traces(stored), scenario, {"action_mode": mode}, unflatten(chunk)
+            traces, scenario, {"action_mode": mode}, unflatten(chunk)
         )
         delivered = simulator.episodes.totals.delivered_bits.sum(axis=1)
         if not np.allclose(delivered, stored.delivered_bits, rtol=1e-9):

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import logging
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ import numpy as np
 from ofdm_agents.common.cluster import Mapper
 from ofdm_agents.evaluation.actors import EnvActor, Method
 from ofdm_agents.evaluation.evaluator import Evaluator, Runs
+from ofdm_agents.registry import PRETRAINED
 from ofdm_agents.scheduling.evaluation.tuning import tune as tune_constants
 from ofdm_agents.scheduling.report import FRESH, SchedulingReport
 from ofdm_gym import SCHEDULERS, InputError, SchedulingScenario, Trace, get_scenario, make_scheduler
 from ofdm_gym.common.checks import Array, check_choice
 from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.outcome import Outcome
-from ofdm_gym.scheduling.schedulers.catalogue import PAPER, PREDICTIVE, RULES
+from ofdm_gym.scheduling.forecasting.choice import KINDS, LEARNED, LINEAR, SHIPPED, ForecasterChoice
+from ofdm_gym.scheduling.schedulers.catalogue import FORECAST_SCHEDULERS, PAPER, PREDICTIVE, RULES
 from ofdm_gym.scheduling.schedulers.rule import Rule
 from ofdm_gym.scheduling.simulation.rollout import roll_out
 
@@ -27,6 +30,7 @@ _OPTIONS_FOR_TRACES = (
     *("report_period", "report_delay", "ack_delay"),
     *("subchannel_spacing_hz", "slot_ms", "loss_price", "implementation_loss_db"),
 )
+_GIVEN = "forecast"  # the suffix of a rule behind the scenario's own forecaster
 _log = logging.getLogger("ofdm_gym")
 
 
@@ -36,21 +40,24 @@ class Scheduler:
     rule: str | None = None  # the name of a built-in one
     has_fresh_reports: bool = False
     is_named: bool = False  # given by name, so that `tune=True` may replace its constants
+    forecaster: ForecasterChoice = None  # the one that it runs behind, whatever the scenario's
 
 
 class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
-    env_id, baselines, references = Trace.env_id, (*SCHEDULERS, FRESH), (PAPER, PREDICTIVE)
+    env_id, references = Trace.env_id, (PAPER, PREDICTIVE)
+    baselines = (*SCHEDULERS, FRESH, *FORECAST_SCHEDULERS, *(f"{n}+{_GIVEN}" for n in SCHEDULERS))
     baseline_types = (Rule,)
     changing_keys = ("served_rate", "report_age", "in_flight")
     report = SchedulingReport()
 
     def load(self, method: Method, scenario: SchedulingScenario) -> Scheduler:
         if isinstance(method, str):
-            rule = PREDICTIVE if method == FRESH else method
-            return Scheduler(make_scheduler(rule, scenario), rule, method == FRESH, is_named=True)
-        return Scheduler(
-            method, next((n for n, kind in RULES.items() if type(method) is kind), None)
-        )
+            return _named(method, scenario)
+        rule = next((name for name, kind in RULES.items() if type(method) is kind), None)
+        return Scheduler(method, rule, forecaster=_forecaster_of(method, scenario))
+
+    def default_methods(self, scenario: SchedulingScenario) -> list[str]:
+        return [*SCHEDULERS, *(f"{PREDICTIVE}+{kind}" for kind in KINDS), FRESH, PRETRAINED]
 
     def run(
         self,
@@ -59,7 +66,7 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
         scenario: SchedulingScenario,
         rng: np.random.Generator,
     ) -> tuple[Outcome, float]:
-        scenario = _scenario_for(method.has_fresh_reports, scenario)
+        scenario = _scenario_for(method, scenario)
         _warm_up(method.rule or PREDICTIVE)
         started = time.perf_counter()
         if isinstance(method.actor, EnvActor):
@@ -70,7 +77,7 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
         self, problems: Trace, overrides: dict[str, Any]
     ) -> tuple[SchedulingScenario, dict[str, Any]]:
         for name in overrides:
-            check_choice("option for your own traces", name, _OPTIONS_FOR_TRACES)
+            check_choice("option for your own traces", name, (*_OPTIONS_FOR_TRACES, "forecaster"))
         sizes = {
             key: getattr(problems, key) for key in ("num_users", "num_subchannels", "num_slots")
         }
@@ -89,6 +96,8 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
     ) -> tuple[Runs[Scheduler], dict[str, Any]]:
         if not all(run.has_fresh_reports for run in methods.get(FRESH, ())):
             raise InputError(f"the name {FRESH!r} is kept for the built-in one; choose another")
+        if scenario.forecaster is not None:
+            methods = _with_forecast_rows(methods, scenario)
         if tune:
             methods = _tuned(methods, scenario, mapper, objective)
         constants = {
@@ -111,15 +120,47 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
                 constants = run.actor.constants
                 priorities = constants["priority"] + np.array(_SWEEP, np.float32)
                 column = np.tile(priorities, len(traces))[:, None]
-                swept = RULES[run.rule](constants | {"priority": column})
-                totals = roll_out(swept, traces, scenario, copies=len(_SWEEP))
+                swept = run.actor.with_constants({"priority": column})
+                totals = roll_out(swept, traces, _scenario_for(run, scenario), copies=len(_SWEEP))
                 points = np.stack([totals.throughput, totals.loss], axis=1)
                 sweeps[name] = points.reshape(len(traces), len(_SWEEP), 2)
         return sweeps
 
 
-def _scenario_for(has_fresh_reports: bool, scenario: SchedulingScenario) -> SchedulingScenario:
-    return scenario.keeping_data(report_period=1, report_delay=0) if has_fresh_reports else scenario
+def _named(name: str, scenario: SchedulingScenario) -> Scheduler:
+    """A plain name is the rule on plain reports, so the references never change."""
+    rule, _, suffix = name.partition("+")
+    forecaster: ForecasterChoice = suffix if suffix in KINDS else None
+    if suffix == _GIVEN and (forecaster := scenario.forecaster) is None:
+        raise InputError(f"{name} needs a forecaster; pass forecaster= (--forecaster)")
+    actor = make_scheduler(rule, scenario.with_forecaster(forecaster))
+    return Scheduler(actor, rule, name == FRESH, is_named=True, forecaster=forecaster)
+
+
+def _forecaster_of(method: object, scenario: SchedulingScenario) -> ForecasterChoice:
+    """A method's own forecaster, or else the scenario's if it can read a forecast."""
+    if isinstance(method, Rule):
+        return method.forecast and (scenario.forecaster or method.forecast)
+    own = getattr(method, "forecaster", None)
+    return scenario.forecaster if own is None and getattr(method, "has_forecast", True) else own
+
+
+def _with_forecast_rows(methods: Runs[Scheduler], scenario: SchedulingScenario) -> Runs[Scheduler]:
+    """Each rule that was given by name, but the paper's, also runs behind the forecaster."""
+    given = scenario.forecaster
+    suffix = LINEAR if given == LINEAR else LEARNED if given in SHIPPED else _GIVEN
+    rows: dict[str, Sequence[Scheduler]] = {}
+    for name, runs in methods.items():
+        rows[name] = runs
+        if name == runs[0].rule != PAPER and runs[0].is_named:
+            rows.setdefault(f"{name}+{suffix}", [_named(f"{name}+{suffix}", scenario)])
+    return rows
+
+
+def _scenario_for(run: Scheduler, scenario: SchedulingScenario) -> SchedulingScenario:
+    if run.has_fresh_reports:
+        scenario = scenario.keeping_data(report_period=1, report_delay=0)
+    return scenario.with_forecaster(run.forecaster)
 
 
 @functools.cache
@@ -136,17 +177,16 @@ def _tuned(
     objective: Objective | None,
 ) -> Runs[Scheduler]:
     named = [run for runs in methods.values() for run in runs if run.is_named]
-    jobs = list(dict.fromkeys((str(run.rule), run.has_fresh_reports) for run in named))
+    jobs = {_name(run): run for run in named}
     _log.info("tuning %d schedulers on validation episodes", len(jobs))
     found = {}
-    for job, constants in zip(
-        jobs, mapper(functools.partial(_tune, scenario, objective), jobs), strict=True
-    ):
-        found[job] = make_scheduler(job[0], scenario, constants)
-        _log.info("tuned %s", FRESH if job[1] else job[0])
+    tuned = mapper(functools.partial(_tune, scenario, objective), list(jobs.values()))
+    for (name, run), constants in zip(jobs.items(), tuned, strict=True):
+        found[name] = make_scheduler(str(run.rule), _scenario_for(run, scenario), constants)
+        _log.info("tuned %s", name)
 
     def with_constants(run: Scheduler) -> Scheduler:
-        return dataclasses.replace(run, actor=found[str(run.rule), run.has_fresh_reports])
+        return dataclasses.replace(run, actor=found[_name(run)])
 
     return {
         name: [with_constants(run) if run.is_named else run for run in runs]
@@ -154,21 +194,28 @@ def _tuned(
     }
 
 
+def _name(run: Scheduler) -> str:
+    if run.forecaster is None:
+        return FRESH if run.has_fresh_reports else str(run.rule)
+    return f"{run.rule}+{run.forecaster if run.forecaster in KINDS else _GIVEN}"
+
+
 def _tune(
-    scenario: SchedulingScenario, objective: Objective | None, job: tuple[str, bool]
+    scenario: SchedulingScenario, objective: Objective | None, run: Scheduler
 ) -> dict[str, float]:
-    rule, has_fresh_reports = job
-    return tune_constants(rule, _scenario_for(has_fresh_reports, scenario), objective=objective)
+    return tune_constants(str(run.rule), _scenario_for(run, scenario), objective=objective)
 
 
 def _provenance(run: Scheduler, scenario: SchedulingScenario, tune: bool) -> dict[str, Any]:
     """A rule's constants, and what they were tuned for: None if they are the caller's own."""
     scheduler, was_tuned = run.actor, tune and run.is_named
-    shipped = make_scheduler(str(run.rule), scenario)
+    shipped = make_scheduler(str(run.rule), scenario.with_forecaster(run.forecaster))
     is_shipped = shipped.is_tuned and shipped.tuned_for == scheduler.tuned_for
+    is_shipped = is_shipped and run.forecaster in (None, LINEAR, *SHIPPED)
     return {
         "rule": run.rule,
         "fresh_reports": run.has_fresh_reports,
+        **({"forecast": scheduler.forecast} if scheduler.forecast else {}),
         "tuned_for": scenario.name if was_tuned else scheduler.tuned_for,
         "tuned_here": was_tuned,
         "is_tuned": was_tuned or is_shipped,

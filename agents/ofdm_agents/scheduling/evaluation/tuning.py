@@ -22,7 +22,7 @@ def tune(
     rule = make_scheduler(name, scenario, start)
 
     def score(constants: dict[str, Array], traces: Trace, copies: int) -> Array:
-        totals = roll_out(type(rule)(rule.constants | constants), traces, scenario, copies)
+        totals = roll_out(rule.with_constants(constants), traces, scenario, copies)
         return score_of(totals, objective)
 
     return search(rule.tunable, rule.constants, scenario, score, effort, seed)

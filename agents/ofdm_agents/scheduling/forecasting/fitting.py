@@ -47,30 +47,18 @@ def fit_network(
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(int(rng.integers(2**63)))
         network = ForecastNetwork()
-    muon, adam = _optimisers(network)
+    optimiser = Muon(network)
     losses: collections.deque[float] = collections.deque(maxlen=_STEPS_A_NOTE)
     with torch_threads(1):
         for step, batch in enumerate(itertools.islice(_batches(draw_scenario, rng), steps)):
             loss = _pinball_loss(network, batch)
             network.zero_grad()
             torch.autograd.backward(loss)
-            rate = _LEARNING_RATE * min((step + 1) / _WARMUP_STEPS, 1 - step / steps)
-            adam.param_groups[0]["lr"] = rate
-            adam.step()
-            muon.step(rate)
+            optimiser.step(_LEARNING_RATE * min((step + 1) / _WARMUP_STEPS, 1 - step / steps))
             losses.append(loss.item())
             if note and (step + 1) % _STEPS_A_NOTE == 0:
                 note(step + 1, float(np.mean(losses)))
     return network
-
-
-def _optimisers(network: ForecastNetwork) -> tuple[Muon, torch.optim.Adam]:
-    """Muon for the hidden layers' matrices, and Adam for the rest."""
-    matrices: list[Tensor] = []
-    others: list[Tensor] = []
-    for name, values in network.named_parameters():
-        (matrices if values.ndim == 2 and not name.startswith("head") else others).append(values)
-    return Muon(matrices), torch.optim.Adam(others, fused=True)
 
 
 def _pinball_loss(network: ForecastNetwork, batch: _Batch) -> Tensor:
@@ -100,6 +88,7 @@ def _batches(draw_scenario: DrawScenario, rng: np.random.Generator) -> Iterator[
 def _examples(scenario: SchedulingScenario, rng: np.random.Generator) -> _Batch:
     timing = Timing(scenario.report_period, scenario.report_delay)
     gains = scenario.sample(-(-_USERS_A_CELL // scenario.num_users), rng).gains
+    gains = gains * 10 ** (-scenario.implementation_loss_db / 10)
     reports_db, true_db = draw_examples(gains, timing, _MOMENTS, rng)
     picks = rng.integers(timing.period, size=(len(true_db), _AGES))
     periods = timing.ages / timing.period

@@ -18,6 +18,7 @@ from ofdm_agents.policies.threads import torch_threads
 from ofdm_agents.scheduling.forecasting.network import ForecastNetwork
 from ofdm_gym import InputError
 from ofdm_gym.common.checks import Array
+from ofdm_gym.scheduling.forecasting.choice import SHIPPED
 from ofdm_gym.scheduling.forecasting.interface import check_question
 
 WEIGHTS, DESCRIPTION = "forecaster.safetensors", "forecaster.json"
@@ -50,7 +51,7 @@ def load_forecaster(source: PathLike = PRETRAINED) -> LearnedForecaster:
 
     Nothing is unpickled.
     """
-    folder = PRETRAINED_FOLDER if source == PRETRAINED else Path(source)
+    folder = PRETRAINED_FOLDER if source in SHIPPED else Path(source)
     if folder.name in (WEIGHTS, DESCRIPTION):
         folder = folder.parent
     if not (folder / DESCRIPTION).is_file():

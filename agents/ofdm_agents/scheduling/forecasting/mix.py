@@ -29,7 +29,7 @@ def random_scenario(rng: np.random.Generator) -> SchedulingScenario:
     if rng.random() < _NAMED_SHARE:
         return PRESETS[_pick(rng, _NAMED)]
     users, subchannels = round(_log_uniform(rng, 2, 40)), _pick(rng, _SUBCHANNELS)
-    return SchedulingScenario(
+    scenario = SchedulingScenario(
         num_users=users,
         num_subchannels=subchannels,
         report_period=_pick(rng, _PERIODS),
@@ -38,6 +38,10 @@ def random_scenario(rng: np.random.Generator) -> SchedulingScenario:
         traffic=_traffic(rng, users, subchannels),
         **_channel(rng),
     )
+    # The name selects the rules' constants. Those of `rush` are the ones for a heavy load.
+    offered_mbps = sum(source.rate_mbps for source in scenario.sources)
+    is_heavy = 1e6 * offered_mbps > subchannels * _SPACING_HZ
+    return scenario.keeping_data(name="rush" if is_heavy else "city")
 
 
 def _channel(rng: np.random.Generator) -> dict[str, Any]:

@@ -5,10 +5,9 @@ of a training step.
 """
 
 import math
-from collections.abc import Iterable
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 _MOMENTUM, _WEIGHT_DECAY = 0.95, 0.02
 _ADAM_RMS = 0.2  # Updates are scaled to this, so that one learning rate serves both optimisers.
@@ -16,15 +15,27 @@ _NEWTON_SCHULZ, _ITERATIONS = (3.4445, -4.775, 2.0315), 5
 
 
 class Muon:
-    """Nesterov momentum for matrices, with each update's singular values brought close to 1."""
+    """Nesterov momentum for matrices, with each update's singular values brought close to 1.
 
-    def __init__(self, matrices: Iterable[Tensor]) -> None:
-        self._pairs = [(matrix, torch.zeros_like(matrix)) for matrix in matrices]
+    Adam takes the network's vectors and its `head`. A parameter with no gradient is left alone.
+    """
+
+    def __init__(self, network: nn.Module) -> None:
+        self._pairs, others = [], []
+        for name, values in network.named_parameters():
+            if name.endswith("weight") and not name.startswith("head"):
+                self._pairs.append((values, torch.zeros_like(values)))
+            else:
+                others.append(values)
+        self._adam = torch.optim.Adam(others, fused=True)
 
     @torch.no_grad()
     def step(self, learning_rate: float) -> None:
+        self._adam.param_groups[0]["lr"] = learning_rate
+        self._adam.step()
         for matrix, momentum in self._pairs:
-            assert matrix.grad is not None
+            if matrix.grad is None:
+                continue
             momentum.lerp_(matrix.grad, 1 - _MOMENTUM)
             update = orthogonalised(matrix.grad.lerp(momentum, _MOMENTUM))
             matrix.mul_(1 - learning_rate * _WEIGHT_DECAY)

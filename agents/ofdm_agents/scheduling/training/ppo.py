@@ -14,7 +14,7 @@ from torch.distributions import Normal
 from torch.optim import Optimizer
 
 from ofdm_agents.policies.base import BasePolicy
-from ofdm_agents.scheduling.features import NUM_FEATURES, extract
+from ofdm_agents.scheduling.features import count_features, extract
 from ofdm_agents.scheduling.network import UNITS, SchedulerNetwork, has_effect, noise_scale
 from ofdm_agents.scheduling.training.advantages import COPIES, PairedBuffer, window_of
 from ofdm_agents.training.ppo import PPOLearner, build_model
@@ -80,7 +80,8 @@ class PairedEnv(VecEnv):
         single = make_env(scenario.env_id, scenario)
         self._fields: dict[str, Any] = dict(single.observation_space) if keeps_fields else {}  # type: ignore[call-overload]
         self._widths = [spaces.flatdim(box) // scenario.num_users for box in self._fields.values()]
-        shape = scenario.num_users, NUM_FEATURES + sum(self._widths)
+        self._features = count_features(scenario.forecaster is not None)
+        shape = scenario.num_users, self._features + sum(self._widths)
         rows = spaces.Box(-np.inf, np.inf, shape, np.float32)
         super().__init__(traces * COPIES, rows, single.action_space)
 
@@ -102,7 +103,7 @@ class PairedEnv(VecEnv):
         return rows, rewards, np.full(self.num_envs, is_over), [{}] * self.num_envs
 
     def observations_in(self, rows: Tensor) -> dict[str, Tensor]:
-        parts = rows[..., NUM_FEATURES:].split(self._widths, dim=2)
+        parts = rows[..., self._features :].split(self._widths, dim=2)
         named = zip(self._fields.items(), parts, strict=True)
         return {key: part.reshape(len(rows), *box.shape) for (key, box), part in named}
 

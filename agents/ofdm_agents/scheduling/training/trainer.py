@@ -1,14 +1,15 @@
 """How the policy of `OFDMScheduler-v0` is trained."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import torch
 from torch.optim import Optimizer
 
-from ofdm_agents.policies.base import BasePolicy, Tensors
+from ofdm_agents.policies.base import BasePolicy, NetworkFactory, Spaces, Tensors
 from ofdm_agents.scheduling.features import extract
-from ofdm_agents.scheduling.network import UNITS, SchedulerNetwork, has_effect
+from ofdm_agents.scheduling.network import SchedulerNetwork, cloning_loss, has_forecast
 from ofdm_agents.scheduling.policy import SchedulerPolicy
 from ofdm_agents.training.trainer import Learner, Metric, Trainer, Validation
 from ofdm_gym import SchedulingScenario
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 _SCORE = Metric(label="score (bit/s/Hz)", margin=0.7)
 _EPISODES_TO_RANK_RULES = 128
-_HUBER_THRESHOLD = 0.1  # in the network's units; beyond it the cloning loss is linear
 
 
 class SchedulingTrainer(Trainer[SchedulingScenario]):
@@ -30,7 +30,21 @@ class SchedulingTrainer(Trainer[SchedulingScenario]):
     def new_network(
         self, observation_space: object, action_space: object, *, width: int, depth: int
     ) -> SchedulerNetwork:
-        return SchedulerNetwork(width=width, depth=depth)
+        return SchedulerNetwork(observation_space, width=width, depth=depth)
+
+    def new_policy(
+        self, spaces: Spaces | None, factory: NetworkFactory | None, width: int = 1, depth: int = 1
+    ) -> BasePolicy:
+        policy = super().new_policy(spaces, factory, width, depth)
+        if spaces is not None and has_forecast(spaces[0]):
+            assert isinstance(policy, SchedulerPolicy)
+            policy.spaces, policy.has_forecast = spaces, True  # Stored spaces tell it on loading.
+        return policy
+
+    def prepare(self, experiment: "Experiment", folder: Path) -> "Experiment":
+        from ofdm_agents.scheduling.forecasting.preparation import prepare
+
+        return prepare(experiment, folder)
 
     def ppo(self, experiment: "Experiment", policy: BasePolicy, optimiser: Optimizer) -> Learner:
         from ofdm_agents.scheduling.training.ppo import EpisodeLearner
@@ -42,17 +56,10 @@ class SchedulingTrainer(Trainer[SchedulingScenario]):
     def imitation_loss(
         self, policy: BasePolicy, observations: Tensors, labels: torch.Tensor, action_mode: str
     ) -> torch.Tensor:
-        """The Huber loss against the teacher's weights, over those that the decoder reads."""
-        features, units = extract(observations), labels.new_tensor(UNITS)
-        effect, network = has_effect(features), policy.network
+        features, network = extract(observations), policy.network
         if isinstance(network, SchedulerNetwork):
-            mean = network.mean_and_value(features)[0]
-        else:
-            mean = network(observations)[0].reshape(effect.shape)
-        errors = torch.nn.functional.smooth_l1_loss(
-            mean / units, labels.view_as(mean) / units, reduction="none", beta=_HUBER_THRESHOLD
-        )
-        return (errors * effect).sum() / effect.sum().clamp(min=1)
+            return cloning_loss(network.mean_and_value(features)[0], features, labels)
+        return cloning_loss(network(observations)[0], features, labels)
 
     def validation(
         self, scenario: SchedulingScenario, wanted: int, objective: Objective | None
