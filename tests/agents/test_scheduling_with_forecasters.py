@@ -15,7 +15,6 @@ SMALL = {
     "num_slots": 40,
     "traffic": ("best-effort", "gaming"),
 }
-pytestmark = pytest.mark.filterwarnings("ignore:.*deadline")
 
 
 def last_report(reports_db, period, ages):

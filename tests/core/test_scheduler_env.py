@@ -44,6 +44,7 @@ def random_steps(env, count):
 def test_gymnasium_checker_has_no_warning(mode):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", "a deadline of")  # The test's episodes are short.
         if mode == "grants":  # Its powers are in their own unit, not in the advised [-1, 1].
             warnings.filterwarnings("ignore", ".*symmetric and normalized")
         env = gym.make("ofdm_gym:OFDMScheduler-v0", action_mode=mode, **SMALL)
@@ -251,6 +252,7 @@ def test_ansi_shows_owners_failures_and_losses():
     assert packets.split() == ["1", "0.000", "2", "0", "100.0%"]
 
 
+@pytest.mark.filterwarnings("ignore:a deadline of")
 @pytest.mark.filterwarnings("error")
 def test_the_picture_marks_the_failed_block_and_the_lost_packet():
     from ofdm_gym.envs.canvas import blank
