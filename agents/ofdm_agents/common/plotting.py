@@ -66,13 +66,14 @@ def draw_curves(
     positions = _place_points(axes, points)
     order = np.argsort(positions)
     x, lines = positions[order], []
+    opacity = min(0.18, 0.6 / len(curves))  # Many bands would hide the lines.
     for number, curve in enumerate(curves.values()):
         means = np.array(curve.means, float)[order]
         ends = np.array([ends or (np.nan, np.nan) for ends in curve.intervals], float)[order]
         marker = _MARKERS[number % len(_MARKERS)]
         (line,) = axes.plot(x, means, line_style(number), marker=marker, fillstyle="none")
         width = 0 if len(x) > 1 else 8  # The band of one point has no area, only an edge.
-        axes.fill_between(x, *ends.T, color=line.get_color(), alpha=0.18, linewidth=width)
+        axes.fill_between(x, *ends.T, color=line.get_color(), alpha=opacity, linewidth=width)
         lines.append(line)
     names = list(curves)
     if bound is not None:
@@ -108,4 +109,4 @@ def _shortened(name: str) -> str:
 def save_plot(figure: Figure, path: Path) -> None:
     # Publishers such as the IEEE refuse the Type 3 fonts that Matplotlib embeds by default.
     with atomic(path) as draft, matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(draft, format=path.suffix[1:].lower() or "png")
+        figure.savefig(draft, format=path.suffix[1:].lower() or "png", dpi=figure.dpi)
