@@ -122,6 +122,9 @@ def test_own_code_reaches_every_command(command):
     assert f"| {row.score:.3f} [" in out
     out, _ = command(f"allocate {data} --method run --network own_code:Mine")
     assert f"mean sum rate {row.mean_sum_rate:.2f}" in out
+    record = f"dataset --episodes 2 --out own.npz --teacher run {data}"
+    assert "--network" in command(record, status=2).err
+    command(f"{record} --network own_code:Mine")
 
 
 def test_the_table_as_markdown_or_latex(command):
@@ -189,6 +192,7 @@ def test_figures_on_a_file_go_as_far_as_its_users(command):
         ("benchmark --set min_rate_range=[1,[2]]", "rectangular"),
         ("figures --power-budget 3", "set power_budget themselves"),
         ("figures --channels h.npy", "give 4 or more"),
+        ("figures --network a:B", "leave network out"),
         ("figures --draws 0", "at least 1"),
         ("train --learning-rate nan", "finite"),
         ("train --resume nowhere", "has no settings.json"),

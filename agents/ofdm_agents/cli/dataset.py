@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--episodes", type=int, required=True, metavar="N")
     parser.add_argument("--out", help="a Minari id (default: ofdm/SCENARIO/TEACHER-v0) or FILE.npz")
     parser.add_argument("--teacher", help=f"{flags.METHOD_HELP} (default: zhao-wang)")
+    flags.add_network_flag(parser)
     parser.add_argument("--scenario", default="paper", help=flags.scenario_help())
     parser.add_argument("--seed", type=int, help="default: 0")
     parser.add_argument(
@@ -36,7 +37,7 @@ def run(options: argparse.Namespace) -> None:
     from ofdm_agents.datasets.create import create_dataset
 
     scenario, overrides = flags.scenario_from(options)
-    keywords = flags.given(options, [*_KEYWORDS, "overwrite", "ray"]) | overrides
+    keywords = flags.given(options, [*_KEYWORDS, "network", "overwrite", "ray"]) | overrides
     name = create_dataset(
         options.episodes, options.out, scenario=scenario, progress=True, **keywords
     )
