@@ -10,11 +10,13 @@ from ofdm_gym.envs.registry import simulator_classes
 from ofdm_gym.envs.scenario import AnyScenario, BaseScenario
 
 if TYPE_CHECKING:
+    from ofdm_gym.multicell.scenarios import MultiCellScenario
     from ofdm_gym.scheduling.scenarios import SchedulingScenario
 
 # These let a type checker tell the environment from a scenario's name.
 AllocationName = Literal["paper", "tiny", "mixed", "crowded", "nr"]
 SchedulingName = Literal["rush", "city", "walk", "highway", "large"]
+MultiCellName = Literal["small-cells", "macro-cells", "small-cells-19"]
 ScenarioT = TypeVar("ScenarioT", bound=AnyScenario)
 
 
@@ -22,6 +24,8 @@ ScenarioT = TypeVar("ScenarioT", bound=AnyScenario)
 def get_scenario(scenario: AllocationName = "paper", **overrides: Any) -> Scenario: ...
 @overload
 def get_scenario(scenario: SchedulingName, **overrides: Any) -> SchedulingScenario: ...
+@overload
+def get_scenario(scenario: MultiCellName, **overrides: Any) -> MultiCellScenario: ...
 @overload
 def get_scenario(scenario: ScenarioT, **overrides: Any) -> ScenarioT: ...
 @overload

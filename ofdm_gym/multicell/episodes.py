@@ -1,0 +1,140 @@
+"""A batch of episodes that advance together. Every form of the environment is built on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from ofdm_gym.common.checks import Array, InputError
+from ofdm_gym.multicell import actions as modes
+from ofdm_gym.multicell import radio
+from ofdm_gym.multicell.baselines.catalogue import PAPER, make_multicell_baseline
+from ofdm_gym.multicell.observation import Observation, Observer
+from ofdm_gym.multicell.scenarios import MultiCellScenario
+from ofdm_gym.multicell.trace import MultiCellTrace
+
+REWARDS = ("score", "gain")
+CREDITS = ("team", "own", "difference")
+
+
+class Outcome(NamedTuple):
+    """A batch of episodes so far. Means are over all T slots, and users are listed cell by cell."""
+
+    rates: Array  # (B, C K) mean bits/symbol
+    min_rates: Array  # (B, C K)
+    shortfall: Array  # (B, C K) the share of its minimum that a user lacks
+    power: Array  # (B, C) the mean share of its budget that a cell spends
+    throughput: Array  # (B,) the mean rate of a cell's subchannel
+    score: Array  # (B,)
+
+
+class Episodes:
+    """`copies` episodes in a row on each trace of a batch. All end after T slots.
+
+    `scenario` gives the price of a shortfall and the number of neighbours.
+
+    Attributes:
+        slot: the last slot that was sent; at first, the one of row 0.
+        rates: (B, C, K) the users' rates in that slot; at first, zeros.
+    """
+
+    def __init__(
+        self,
+        traces: MultiCellTrace,
+        scenario: MultiCellScenario,
+        reward: str = "score",
+        copies: int = 1,
+    ) -> None:
+        self.traces = traces = traces.as_batch()
+        if len(traces) == 0:
+            raise InputError("the batch has no traces; give one or more")
+        self.scenario, self._copies, self.steps_left = scenario, copies, traces.num_slots
+        count, cells = len(traces) * copies, traces.num_cells
+        self.size = count, cells, traces.num_users, traces.num_subchannels
+        self.min_rates = traces.min_rates.repeat(copies, axis=0)
+        self.rates, self._delivered = np.zeros((2, *self.min_rates.shape))
+        self._energy = np.zeros((count, cells))
+        self._backlog_before = self._backlog(self._delivered)
+
+        gains, equal = self._row(0), np.ones((count, cells, traces.num_subchannels))
+        self.slot = radio.transmit(gains, radio.measured_sinrs(gains, equal).argmax(axis=2), equal)
+        self._observer = Observer(gains, self.min_rates, scenario.num_neighbours)
+        self._gains = self._row(1)
+        self._reference = None
+        if reward == "gain":
+            twin = Episodes(traces, scenario, copies=copies)
+            self._reference = twin, make_multicell_baseline(PAPER, scenario)
+
+    def observe(self) -> Observation:
+        backlog = self._backlog(self._delivered)
+        return self._observer.observe(self._gains, self.slot, backlog, self.steps_left)
+
+    def step(self, actions: object, action_mode: str) -> None:
+        """Check a batch of actions, and send one slot."""
+        if self.steps_left == 0:
+            raise ResetNeeded("the episode has ended; call reset()")
+        self.slot = slot = radio.transmit(self._gains, *self._decode(actions, action_mode))
+        self.rates = radio.sum_by_user(slot.rate, slot.owner, self.traces.num_users)
+        self._backlog_before = self._backlog(self._delivered)
+        self._delivered = self._delivered + self.rates
+        self._energy += slot.power.mean(axis=2)
+        self.steps_left -= 1
+        if self.steps_left:  # The last observation repeats the last slot's gains.
+            self._gains = self._row(-self.steps_left)
+        if self._reference is not None:
+            twin, paper = self._reference
+            twin.step(paper(twin.observe()), paper.action_mode)
+
+    def rewards(self, credit: str = "team") -> Array:
+        """(B, C) each cell's reward for the last slot, by one of `CREDITS`."""
+        rewards = own = self._earnings(self.rates)
+        if credit == "team":
+            rewards = own.mean(axis=1, keepdims=True).repeat(own.shape[1], axis=1)
+        elif credit == "difference":
+            rewards = own - self._harm(own)
+        return rewards if self._reference is None else rewards - self._reference[0].rewards(credit)
+
+    def outcome(self) -> Outcome:
+        count, _, _, subchannels = self.size
+        rates = self._delivered.reshape(count, -1) / self.traces.num_slots
+        min_rates = self.min_rates.reshape(count, -1).copy()
+        shortfall = 1 - _share_met(rates, min_rates)
+        throughput = rates.sum(axis=1) / (self.traces.num_cells * subchannels)
+        score = throughput - self.scenario.shortfall_price * shortfall.mean(axis=1)
+        power = self._energy / self.traces.num_slots
+        return Outcome(rates, min_rates, shortfall, power, throughput, score)
+
+    def _row(self, row: int) -> Array:
+        return self.traces.gains[:, row].repeat(self._copies, axis=0)
+
+    def _decode(self, actions: object, action_mode: str) -> tuple[Array, Array]:
+        if action_mode == "weights":
+            sinrs = radio.measured_sinrs(self._gains, self.slot.power)
+            return modes.decode_weights(actions, sinrs)
+        decode = modes.decode_picks if action_mode == "picks" else modes.decode_grants
+        return decode(actions, self.size)
+
+    def _backlog(self, delivered: Array) -> Array:
+        """Slots behind schedule. It ends at T x the shortfall, and is never below -steps_left."""
+        slots = self.traces.num_slots
+        return slots * (1 - _share_met(delivered / slots, self.min_rates)) - self.steps_left
+
+    def _earnings(self, rates: Array) -> Array:
+        """(..., B, C) what cells earn for the last slot, given (..., B, C, K) `rates` in it."""
+        backlog = self._backlog(self._delivered + (rates - self.rates))
+        growth = (backlog - self._backlog_before) * (self.min_rates > 0)
+        throughput = rates.sum(axis=-1) / self.traces.num_subchannels
+        return throughput - self.scenario.shortfall_price * growth.mean(axis=-1)
+
+    def _harm(self, earnings: Array) -> Array:
+        """(B, C) how much more the other cells would have earned, had this one been silent."""
+        slot, others = self.slot, 1 - np.eye(self.traces.num_cells)
+        received = slot.gains * radio.from_other_cells(slot.power)
+        without = np.einsum("bcjn,sj->sbcn", received, others)
+        rates = radio.rate_of(slot.signal / (1 + without))
+        gained = self._earnings(radio.sum_by_user(rates, slot.owner, self.traces.num_users))
+        return np.einsum("sbc,sc->bs", gained - earnings, others)
+
+
+def _share_met(rates: Array, min_rates: Array) -> Array:
+    return np.divide(rates, min_rates, out=np.ones_like(rates), where=rates < min_rates)
