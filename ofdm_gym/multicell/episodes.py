@@ -1,7 +1,5 @@
 """A batch of episodes that advance together. Every form of the environment is built on it."""
 
-from typing import NamedTuple
-
 import numpy as np
 from gymnasium.error import ResetNeeded
 
@@ -10,22 +8,12 @@ from ofdm_gym.multicell import actions as modes
 from ofdm_gym.multicell import radio
 from ofdm_gym.multicell.baselines.catalogue import PAPER, make_multicell_baseline
 from ofdm_gym.multicell.observation import Observation, Observer
+from ofdm_gym.multicell.outcome import Outcome, shortfall_of
 from ofdm_gym.multicell.scenarios import MultiCellScenario
 from ofdm_gym.multicell.trace import MultiCellTrace
 
 REWARDS = ("score", "gain")
 CREDITS = ("team", "own", "difference")
-
-
-class Outcome(NamedTuple):
-    """A batch of episodes so far. Means are over all T slots, and users are listed cell by cell."""
-
-    rates: Array  # (B, C K) mean bits/symbol
-    min_rates: Array  # (B, C K)
-    shortfall: Array  # (B, C K) the share of its minimum that a user lacks
-    power: Array  # (B, C) the mean share of its budget that a cell spends
-    throughput: Array  # (B,) the mean rate of a cell's subchannel
-    score: Array  # (B,)
 
 
 class Episodes:
@@ -96,13 +84,13 @@ class Episodes:
 
     def outcome(self) -> Outcome:
         count, _, _, subchannels = self.size
-        rates = self._delivered.reshape(count, -1) / self.traces.num_slots
-        min_rates = self.min_rates.reshape(count, -1).copy()
-        shortfall = 1 - _share_met(rates, min_rates)
-        throughput = rates.sum(axis=1) / (self.traces.num_cells * subchannels)
-        score = throughput - self.scenario.shortfall_price * shortfall.mean(axis=1)
-        power = self._energy / self.traces.num_slots
-        return Outcome(rates, min_rates, shortfall, power, throughput, score)
+        return Outcome(
+            rates=self._delivered.reshape(count, -1) / self.traces.num_slots,
+            min_rates=self.min_rates.reshape(count, -1).copy(),
+            power=self._energy / self.traces.num_slots,
+            num_subchannels=subchannels,
+            shortfall_price=self.scenario.shortfall_price,
+        )
 
     def _row(self, row: int) -> Array:
         return self.traces.gains[:, row].repeat(self._copies, axis=0)
@@ -117,7 +105,7 @@ class Episodes:
     def _backlog(self, delivered: Array) -> Array:
         """Slots behind schedule. It ends at T x the shortfall, and is never below -steps_left."""
         slots = self.traces.num_slots
-        return slots * (1 - _share_met(delivered / slots, self.min_rates)) - self.steps_left
+        return slots * shortfall_of(delivered / slots, self.min_rates) - self.steps_left
 
     def _earnings(self, rates: Array) -> Array:
         """(..., B, C) what cells earn for the last slot, given (..., B, C, K) `rates` in it."""
@@ -134,7 +122,3 @@ class Episodes:
         rates = radio.rate_of(slot.signal / (1 + without))
         gained = self._earnings(radio.sum_by_user(rates, slot.owner, self.traces.num_users))
         return np.einsum("sbc,sc->bs", gained - earnings, others)
-
-
-def _share_met(rates: Array, min_rates: Array) -> Array:
-    return np.divide(rates, min_rates, out=np.ones_like(rates), where=rates < min_rates)
