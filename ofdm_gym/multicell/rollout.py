@@ -7,8 +7,8 @@ import numpy as np
 from ofdm_gym.common.checks import Array, InputError, as_numbers, check_choice
 from ofdm_gym.multicell.actions import ACTION_MODES, Actions
 from ofdm_gym.multicell.episodes import Episodes
-from ofdm_gym.multicell.outcome import Outcome
 from ofdm_gym.multicell.observation import Observation
+from ofdm_gym.multicell.outcome import Outcome
 from ofdm_gym.multicell.scenarios import MultiCellScenario
 from ofdm_gym.multicell.trace import MultiCellTrace
 

@@ -10,8 +10,8 @@ from ofdm_gym.common.checks import Array, InputError
 from ofdm_gym.envs.simulator import Batch, Simulator
 from ofdm_gym.multicell.actions import ACTION_MODES, action_space
 from ofdm_gym.multicell.episodes import REWARDS, Episodes
-from ofdm_gym.multicell.outcome import Outcome
 from ofdm_gym.multicell.observation import observation_space
+from ofdm_gym.multicell.outcome import Outcome
 from ofdm_gym.multicell.scenarios import PRESETS, MultiCellScenario
 from ofdm_gym.multicell.text import as_text
 from ofdm_gym.multicell.trace import MultiCellTrace

@@ -56,7 +56,9 @@ def test_observations_stay_in_their_space(scenario):
         env.step(env.action_space.sample())
 
 
-@pytest.mark.parametrize(("mode", "autoreset"), [("picks", "NextStep"), ("grants", "SameStep"), ("weights", "SameStep")])
+@pytest.mark.parametrize(
+    ("mode", "autoreset"), [("picks", "NextStep"), ("grants", "SameStep"), ("weights", "SameStep")]
+)
 def test_the_vector_form_steps_like_single_environments(mode, autoreset):
     options = SMALL | {"action_mode": mode, "reward": "gain"}
     native = gym.make_vec(ID, 3, autoreset_mode=autoreset, **options)

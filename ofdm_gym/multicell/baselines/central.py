@@ -85,40 +85,43 @@ class WMMSE(Rule):
 
     def act(self, seen: SimpleNamespace, constants: SimpleNamespace) -> dict[str, Array]:
         band, power = Band(seen, constants), np.ones_like(seen.power)
+        mu = np.zeros_like(power[0])
         for _ in range(_OWNER_UPDATES):
             owner = band.best_owners(power)[None]
             own = np.take_along_axis(band.own, owner, axis=0)[0]
             weights = np.take_along_axis(band.weights, owner, axis=0)[0]
             cross = np.take_along_axis(band.cross, owner[None], axis=1)[:, 0]
             for _ in range(_WMMSE_STEPS):
-                power = _wmmse_step(own, cross, weights, power)
+                power, mu = _within_budget(*_wmmse_terms(own, cross, weights, power), mu)
         return grants(band.best_owners(power), power, len(band.own))
 
 
-def _wmmse_step(own: Array, cross: Array, weights: Array, power: Array) -> Array:
-    """Update the receivers u, the error weights w, and the amplitudes v, whose squares are powers.
+def _wmmse_terms(own: Array, cross: Array, weights: Array, power: Array) -> tuple[Array, Array]:
+    """The numerator and denominator of the next amplitudes v, whose squares are the powers.
 
-    With a = weight x w, a cell's new v is `a u h / (sum of a u^2 h^2 over all receivers + mu)`.
+    v is `a u h / (sum of a u^2 h^2 over all receivers + mu)`, where u is a user's MMSE receiver,
+    and a is its weight over its mean square error.
     """
     interference = 1 + np.einsum("jncb,njb->ncb", cross, power)
     signal = own * power
     sensitivity = weights * signal / interference / (signal + interference)  # a u^2
     numerator = weights * own * np.sqrt(power) / interference  # a u h
     denominator = sensitivity * own + np.einsum("jncb,ncb->njb", cross, sensitivity) + _TINY
-    return _within_budget(numerator, denominator)
+    return numerator, denominator
 
 
-def _within_budget(numerator: Array, denominator: Array) -> Array:
+def _within_budget(numerator: Array, denominator: Array, mu: Array) -> tuple[Array, Array]:
     """`(numerator / (denominator + mu)) ** 2`, for the least mu >= 0 at which their mean is <= 1.
 
-    Newton's method on 1 / |v|, which is nearly linear in mu, climbs from a lower bound.
+    Also returns that mu. Newton's method on 1 / |v|, nearly linear in mu, starts at the last one.
     """
-    mu = np.maximum((numerator / len(numerator) ** 0.5 - denominator).max(axis=0), 0)
+    least = np.maximum((numerator / len(numerator) ** 0.5 - denominator).max(axis=0), 0)
+    mu = np.maximum(mu, least)
     for _ in range(_NEWTON_STEPS):
         shifted = denominator + mu
         power = np.square(numerator / shifted)
         spent, slope = power.mean(axis=0), (power / shifted).mean(axis=0)
-        mu += spent * np.maximum(np.sqrt(spent) - 1, 0) / (slope + _TINY)
+        mu = np.maximum(mu + spent * (np.sqrt(spent) - 1) / (slope + _TINY), least)
     power = np.square(numerator / (denominator + mu))
     power *= power > 1e-12  # Smaller powers never recover, and would become slow denormals.
-    return power / np.maximum(power.mean(axis=0), 1)
+    return power / np.maximum(power.mean(axis=0), 1), mu
