@@ -7,6 +7,7 @@ torch does not wait for it.
 import lazy_loader
 
 from ofdm_agents.allocation.tools import AllocationTools
+from ofdm_agents.multicell.tools import MultiCellTools
 from ofdm_agents.registry import register
 from ofdm_agents.scheduling.tools import SchedulingTools
 
@@ -14,3 +15,4 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 register(AllocationTools())
 register(SchedulingTools())
+register(MultiCellTools())

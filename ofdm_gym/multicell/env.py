@@ -31,7 +31,7 @@ class OFDMMultiCellEnv(SingleEnv):
         gain_db (K, N), neighbour_gain_db (K, M, N): its users' gains in the coming slot, from
             itself and from its M neighbours.
         other_interference_db (K, N): from the remaining cells, at their last powers.
-        min_rates (K,): bits/symbol.
+        min_rates, mean_rates (K,): bits/symbol. The mean is over the slots so far.
         backlog (K,): the slots so far, less the slots' worth of its minimum that a user has had.
             It stops at `-slots_left`, where the minimum is met or there is none.
         slots_left (1,): the coming slot included.

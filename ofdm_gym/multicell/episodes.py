@@ -8,7 +8,7 @@ from ofdm_gym.multicell import actions as modes
 from ofdm_gym.multicell import radio
 from ofdm_gym.multicell.baselines.catalogue import PAPER, make_multicell_baseline
 from ofdm_gym.multicell.observation import Observation, Observer
-from ofdm_gym.multicell.outcome import Outcome, shortfall_of
+from ofdm_gym.multicell.outcome import MultiCellOutcome, outcome_of, shortfall_of
 from ofdm_gym.multicell.scenarios import MultiCellScenario
 from ofdm_gym.multicell.trace import MultiCellTrace
 
@@ -23,6 +23,7 @@ class Episodes:
 
     Attributes:
         slot: the last slot that was sent; at first, the one of row 0.
+        gains: (B, C, K, C, N) those of the coming slot.
         rates: (B, C, K) the users' rates in that slot; at first, zeros.
     """
 
@@ -47,28 +48,34 @@ class Episodes:
         gains, equal = self._row(0), np.ones((count, cells, traces.num_subchannels))
         self.slot = radio.transmit(gains, radio.measured_sinrs(gains, equal).argmax(axis=2), equal)
         self._observer = Observer(gains, self.min_rates, scenario.num_neighbours)
-        self._gains = self._row(1)
+        self.gains = self._row(1)
         self._reference = None
         if reward == "gain":
             twin = Episodes(traces, scenario, copies=copies)
             self._reference = twin, make_multicell_baseline(PAPER, scenario)
 
+    @property
+    def mean_rates(self) -> Array:
+        """(B, C, K) over the slots that were sent so far."""
+        return self._delivered / max(self.traces.num_slots - self.steps_left, 1)
+
     def observe(self) -> Observation:
         backlog = self._backlog(self._delivered)
-        return self._observer.observe(self._gains, self.slot, backlog, self.steps_left)
+        return self._observer.observe(
+ self.gains, self.slot, self.mean_rates, backlog, self.steps_left)
 
     def step(self, actions: object, action_mode: str) -> None:
         """Check a batch of actions, and send one slot."""
         if self.steps_left == 0:
             raise ResetNeeded("the episode has ended; call reset()")
-        self.slot = slot = radio.transmit(self._gains, *self._decode(actions, action_mode))
+        self.slot = slot = radio.transmit(self.gains, *self._decode(actions, action_mode))
         self.rates = radio.sum_by_user(slot.rate, slot.owner, self.traces.num_users)
         self._backlog_before = self._backlog(self._delivered)
         self._delivered = self._delivered + self.rates
         self._energy += slot.power.mean(axis=2)
         self.steps_left -= 1
         if self.steps_left:  # The last observation repeats the last slot's gains.
-            self._gains = self._row(-self.steps_left)
+            self.gains = self._row(-self.steps_left)
         if self._reference is not None:
             twin, paper = self._reference
             twin.step(paper(twin.observe()), paper.action_mode)
@@ -82,13 +89,13 @@ class Episodes:
             rewards = own - self._harm(own)
         return rewards if self._reference is None else rewards - self._reference[0].rewards(credit)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> MultiCellOutcome:
         count, _, _, subchannels = self.size
-        return Outcome(
+        return outcome_of(
             rates=self._delivered.reshape(count, -1) / self.traces.num_slots,
             min_rates=self.min_rates.reshape(count, -1).copy(),
             power=self._energy / self.traces.num_slots,
-            num_subchannels=subchannels,
+            subchannels=subchannels,
             shortfall_price=self.scenario.shortfall_price,
         )
 
@@ -97,7 +104,7 @@ class Episodes:
 
     def _decode(self, actions: object, action_mode: str) -> tuple[Array, Array]:
         if action_mode == "weights":
-            sinrs = radio.measured_sinrs(self._gains, self.slot.power)
+            sinrs = radio.measured_sinrs(self.gains, self.slot.power)
             return modes.decode_weights(actions, sinrs)
         decode = modes.decode_picks if action_mode == "picks" else modes.decode_grants
         return decode(actions, self.size)

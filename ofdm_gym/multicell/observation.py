@@ -29,6 +29,7 @@ def observation_space(
             "neighbour_gain_db": box(*decibels, users, neighbours, subchannels),
             "other_interference_db": box(*decibels, users, subchannels),
             "min_rates": box(0, MAX_MIN_RATE, users),
+            "mean_rates": box(0, 10 * subchannels, users),
             "backlog": box(*slots, users),
             "slots_left": box(0, _MAX_SLOTS, 1),
             "power": box(0, subchannels, subchannels),
@@ -67,7 +68,7 @@ class Observer:
         user_rows = np.arange(count * cells * users).reshape(count, cells, users, 1)
         self._gain_rows = user_rows * cells + sources[:, :, None]
 
-    def observe(self, gains: Array, last: Slot, backlog: Array, slots_left: int) -> Observation:
+    def observe(self, gains: Array, last: Slot, mean_rates: Array, backlog: Array, slots_left: int) -> Observation:
         """`gains` are those of the coming slot, and `last` is the slot before it."""
         own_gains = np.einsum("bckcn->bckn", gains)
         others = np.zeros_like(own_gains)
@@ -81,6 +82,7 @@ class Observer:
             "backlog": backlog,
             "gain_db": _decibels(own_gains),
             "leakage_db": _decibels(self._rows(last.gains, self._leakage_rows)),
+            "mean_rates": mean_rates,
             "min_rates": self._min_rates,
             "neighbour_backlog": self._rows(served_backlog, cells, -slots_left),
             "neighbour_gain_db": _decibels(self._rows(gains, self._gain_rows)),

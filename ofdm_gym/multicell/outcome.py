@@ -5,36 +5,33 @@ import dataclasses
 import numpy as np
 
 from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.outcome import Outcome
 
 
-@dataclasses.dataclass(frozen=True)
-class Outcome:
-    """A batch of episodes so far. Means are over all T slots, and users are listed cell by cell.
+@dataclasses.dataclass(frozen=True, eq=False)
+class MultiCellOutcome(Outcome):
+    """Means are over all T slots. Users are listed cell by cell, so `rates` is (B, C K).
 
     Attributes:
-        rates, min_rates: (B, C K) mean bits/symbol.
+        min_rates: (B, C K) bits/symbol.
+        shortfall: (B, C K) the share of its minimum that each user lacks.
+        throughput: (B,) the mean rate of a cell's subchannel.
         power: (B, C) the mean share of its budget that each cell spends.
     """
 
-    rates: Array
     min_rates: Array
+    shortfall: Array
+    throughput: Array
     power: Array
-    num_subchannels: int
-    shortfall_price: float
 
-    @property
-    def throughput(self) -> Array:
-        """(B,) the mean rate of a cell's subchannel."""
-        return self.rates.sum(axis=1) / (self.power.shape[1] * self.num_subchannels)
 
-    @property
-    def shortfall(self) -> Array:
-        """(B, C K) the share of its minimum that each user lacks."""
-        return shortfall_of(self.rates, self.min_rates)
-
-    @property
-    def score(self) -> Array:
-        return self.throughput - self.shortfall_price * self.shortfall.mean(axis=1)
+def outcome_of(
+    rates: Array, power: Array, min_rates: Array, subchannels: int, shortfall_price: float
+) -> MultiCellOutcome:
+    shortfall = shortfall_of(rates, min_rates)
+    throughput = rates.sum(axis=1) / (power.shape[1] * subchannels)
+    score = throughput - shortfall_price * shortfall.mean(axis=1)
+    return MultiCellOutcome(rates, score, min_rates, shortfall, throughput, power)
 
 
 def shortfall_of(rates: Array, min_rates: Array) -> Array:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from ofdm_gym.common.checks import Array
 from ofdm_gym.envs.canvas import blank, user_colours
 from ofdm_gym.multicell.episodes import Episodes
-from ofdm_gym.multicell.text import mean_rates, title
+from ofdm_gym.multicell.text import title
 
 _LANE = 0.86  # of the distance between two cells' rows
 _POWER_RANGE_DB = -25.0, 10.0
@@ -26,7 +26,7 @@ def draw(episodes: Episodes, index: int, figure: Figure | None = None) -> Figure
     powers = figure.add_subplot(grid[0])
     rates, coupling = (figure.add_subplot(grid[column], sharey=powers) for column in (1, 2))
     _draw_powers(powers, episodes.slot.owner[index], episodes.slot.power[index])
-    _draw_rates(rates, mean_rates(episodes, index), episodes.min_rates[index])
+    _draw_rates(rates, episodes.mean_rates[index], episodes.min_rates[index])
     _draw_coupling(figure, coupling, episodes.traces.gains[index, -1 - episodes.steps_left])
 
     _, cells, users, _ = episodes.size

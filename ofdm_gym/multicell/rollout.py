@@ -8,7 +8,7 @@ from ofdm_gym.common.checks import Array, InputError, as_numbers, check_choice
 from ofdm_gym.multicell.actions import ACTION_MODES, Actions
 from ofdm_gym.multicell.episodes import Episodes
 from ofdm_gym.multicell.observation import Observation
-from ofdm_gym.multicell.outcome import Outcome
+from ofdm_gym.multicell.outcome import MultiCellOutcome
 from ofdm_gym.multicell.scenarios import MultiCellScenario
 from ofdm_gym.multicell.trace import MultiCellTrace
 
@@ -20,29 +20,17 @@ from ofdm_gym.multicell.trace import MultiCellTrace
 Method = Callable[[Observation], Actions]
 
 
-def roll_out(method: Method, traces: MultiCellTrace, scenario: MultiCellScenario) -> Outcome:
-    episodes = start_for(method, traces, scenario)
-    for _ in steps(method, episodes):
-        pass
-    return episodes.outcome()
-
-
-def start_for(
+def roll_out(
     method: Method, traces: MultiCellTrace, scenario: MultiCellScenario, copies: int = 1
-) -> Episodes:
-    if getattr(method, "fresh", False) and scenario.num_neighbours < traces.num_cells - 1:
-        scenario = scenario.override({"num_neighbours": traces.num_cells - 1})
+) -> MultiCellOutcome:
+    if getattr(method, "fresh", False):
+        scenario = scenario.keeping_data(num_neighbours=max(traces.num_cells - 1, 1))
     if hasattr(method, "reset"):
         method.reset()
-    return Episodes(traces, scenario, copies=copies)
-
-
-def steps(method: Method, episodes: Episodes) -> Iterator[tuple[Actions, str]]:
-    """Step to the end. After each slot, yield the vector environment's actions and their mode."""
+    episodes = Episodes(traces, scenario, copies=copies)
     while episodes.steps_left:
-        actions, mode = act(method, episodes.observe())
-        episodes.step(actions, mode)
-        yield actions, mode
+        episodes.step(*act(method, episodes.observe()))
+    return episodes.outcome()
 
 
 def act(method: Method, observations: Observation) -> tuple[Actions, str]:

@@ -151,6 +151,10 @@ class MultiCellScenario(BaseScenario[MultiCellTrace]):
         return 1 + self.num_slots
 
     @property
+    def num_gains(self) -> int:
+        return math.prod(self.gains_shape)
+
+    @property
     def gains_shape(self) -> tuple[int, int, int, int, int]:
         return self.num_rows, self.num_cells, self.num_users, self.num_cells, self.num_subchannels
 

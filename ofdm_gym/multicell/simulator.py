@@ -11,7 +11,7 @@ from ofdm_gym.envs.simulator import Batch, Simulator
 from ofdm_gym.multicell.actions import ACTION_MODES, action_space
 from ofdm_gym.multicell.episodes import REWARDS, Episodes
 from ofdm_gym.multicell.observation import observation_space
-from ofdm_gym.multicell.outcome import Outcome
+from ofdm_gym.multicell.outcome import MultiCellOutcome
 from ofdm_gym.multicell.scenarios import PRESETS, MultiCellScenario
 from ofdm_gym.multicell.text import as_text
 from ofdm_gym.multicell.trace import MultiCellTrace
@@ -54,8 +54,8 @@ class MultiCellSimulator(Simulator[MultiCellScenario, MultiCellTrace, Episodes])
         observations, infos = self.observe()
         return observations, self.episodes.rewards()[:, 0], infos
 
-    def outcome(self) -> Outcome:
-        return self.episodes.outcome()
+    def outcome(self, episodes: Episodes) -> MultiCellOutcome:
+        return episodes.outcome()
 
     def as_text(self, index: int) -> str:
 

@@ -4,15 +4,9 @@ from ofdm_gym.common.checks import Array
 from ofdm_gym.multicell.episodes import Episodes
 
 
-def mean_rates(episodes: Episodes, index: int) -> Array:
-    """(C, K) over the slots that were sent so far."""
-    slots, rates = episodes.traces.num_slots, episodes.outcome().rates[index]
-    return rates.reshape(episodes.size[1:3]) * slots / max(slots - episodes.steps_left, 1)
-
-
 def title(episodes: Episodes, index: int) -> str:
     slots = episodes.traces.num_slots
-    rates = mean_rates(episodes, index)
+    rates = episodes.mean_rates[index]
     throughput = rates.sum() / (len(rates) * episodes.traces.num_subchannels)
     behind = (rates < episodes.min_rates[index]).sum()
     return (
@@ -24,7 +18,7 @@ def title(episodes: Episodes, index: int) -> str:
 def as_text(episodes: Episodes, index: int) -> str:
     lines = [title(episodes, index), "cell | owner:power on each subchannel | users' mean rates"]
     owners, powers = episodes.slot.owner[index], episodes.slot.power[index]
-    for cell, rates in enumerate(mean_rates(episodes, index)):
+    for cell, rates in enumerate(episodes.mean_rates[index]):
         grants = (
             f"{owner}:{power:.2f}" if power else "-"
             for owner, power in zip(owners[cell], powers[cell], strict=True)

@@ -12,7 +12,7 @@ from helpers import assert_same
 from ofdm_gym import MultiCellTrace, OFDMMultiCellEnv, get_scenario, make_multicell_baseline
 from ofdm_gym.multicell import layouts
 from ofdm_gym.multicell.baselines.catalogue import RULES
-from ofdm_gym.multicell.rollout import roll_out, start_for, steps
+from ofdm_gym.multicell.rollout import roll_out
 
 C, K, N, T = 4, 3, 5, 6
 SIZE = {"num_cells": C, "num_users": K, "num_subchannels": N, "num_slots": T}
@@ -68,7 +68,7 @@ def test_a_plain_loop_gives_the_same_rates_and_return():
     shortfalls = [max(0, 1 - rate / least) if least else 0 for rate, least in pairs]
     score = delivered.sum() / (T * C * N) - 10 * np.mean(shortfalls)
     assert total == pytest.approx(T * score)
-    assert env.simulator.outcome().score == pytest.approx([score])
+    assert env.simulator.episodes.outcome().score == pytest.approx([score])
 
 
 @pytest.mark.parametrize("credit", ["team", "own", "difference"])
@@ -125,6 +125,7 @@ def test_the_observation_matches_a_plain_loop():
 
     for key, expected in {"backlog": backlog, "power": power, "slots_left": T - 1}.items():
         check(key, ..., expected)
+    check("mean_rates", ..., info["rates"])
     for c in range(C):
         *neighbours, other = sorted(set(range(C)) - {c}, key=lambda j: -first[c, :, j].sum())
         check("neighbours", c, neighbours)
@@ -181,7 +182,7 @@ def test_the_gain_is_the_lead_over_the_papers_algorithm():
     env.reset(options={"trace": trace})
     total = sum(env.step(np.arange(C * N) % K)[1] for _ in range(T))
     paper = roll_out(make_multicell_baseline("zhao-wang", scenario), trace, scenario)
-    assert total == pytest.approx(T * (env.simulator.outcome().score - paper.score).item())
+    assert total == pytest.approx(T * (env.simulator.episodes.outcome().score - paper.score).item())
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -220,10 +221,8 @@ def test_a_baseline_treats_the_episodes_of_a_batch_apart(name):
     traces, rule = scenario.sample(2, seed=0), RULES[name]
     choices = [{key: c.start + by * c.step for key, c in rule.tunable.items()} for by in (0, 1)]
     together = rule({key: np.array([[one[key]] for one in choices]) for key in rule.tunable})
-    episodes = start_for(together, traces, scenario)
-    list(steps(together, episodes))
     alone = [roll_out(rule(choices[i]), traces[i], scenario).score.item() for i in range(2)]
-    np.testing.assert_allclose(episodes.outcome().score, alone, atol=1e-3)
+    np.testing.assert_allclose(roll_out(together, traces, scenario).score, alone, atol=1e-3)
 
 
 @pytest.mark.parametrize("name", RULES)

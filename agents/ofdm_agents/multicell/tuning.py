@@ -1,0 +1,24 @@
+"""Tune a multi-cell baseline's constants."""
+
+from collections.abc import Mapping
+
+from ofdm_agents.evaluation.tuning import search
+from ofdm_gym import MultiCellScenario, MultiCellTrace, make_multicell_baseline
+from ofdm_gym.common.checks import Array
+from ofdm_gym.multicell.rollout import roll_out
+
+
+def tune(
+    name: str,
+    scenario: MultiCellScenario,
+    start: Mapping[str, float] | None = None,
+    effort: float = 1.0,
+) -> dict[str, float]:
+    """Constants for `make_multicell_baseline`, from `start` or else from the shipped ones."""
+    rule = make_multicell_baseline(name, scenario, start)
+
+    def score(constants: dict[str, Array], traces: MultiCellTrace, copies: int) -> Array:
+        return roll_out(type(rule)(constants), traces, scenario, copies).score
+
+    first = {key: float(value) for key, value in rule.constants.items()}
+    return search(rule.tunable, first, scenario, score, effort)
