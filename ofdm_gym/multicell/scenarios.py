@@ -21,6 +21,7 @@ from ofdm_gym.common.checks import (
     check_choice,
     check_count,
     check_number,
+    frozen,
 )
 from ofdm_gym.common.seeding import Seed, as_generator
 from ofdm_gym.envs.scenario import BaseScenario
@@ -62,7 +63,7 @@ class MultiCellScenario(BaseScenario[MultiCellTrace]):
     Attributes:
         num_cells, num_users, num_subchannels, num_slots: C, K per cell, N and T.
         num_neighbours: M, how many other cells each cell measures and hears from.
-        min_rate: bits/symbol, as a mean over the episode; one number, or (C, K).
+        min_rates: bits/symbol, as a mean over the episode; one number, (K,) or (C, K).
         shortfall_price: what the score takes off if no user gets any of its minimum.
         layout: "scattered" has sites uniform in a square of `side_m`, and users uniform over the
             ring from `min_distance_m` to `max_distance_m` around their site, even if another site
@@ -87,7 +88,7 @@ class MultiCellScenario(BaseScenario[MultiCellTrace]):
     num_subchannels: int = 8
     num_slots: int = 100
     num_neighbours: int = 6
-    min_rate: Any = 4.0
+    min_rates: Any = 4.0
     shortfall_price: float = 10.0
     layout: str = SCATTERED
     side_m: float = 120.0
@@ -124,8 +125,9 @@ class MultiCellScenario(BaseScenario[MultiCellTrace]):
             check_number(name, getattr(self, name), 1, MAX_CELLS)
         self.check_batch_size(1)
 
-        rates = checked_min_rates("min_rate", self.min_rate, (self.num_cells, self.num_users))
-        settle("min_rate", rates if np.ndim(self.min_rate) else float(self.min_rate))
+        checked_min_rates(self.min_rates, (self.num_cells, self.num_users))
+        given = np.asarray(self.min_rates, float)
+        settle("min_rates", frozen(given) if given.ndim else given.item())
         settle("shortfall_price", check_number("shortfall_price", self.shortfall_price, 0, 1e9))
         for name, limits in _CHANNEL_LIMITS.items():
             settle(name, check_number(name, getattr(self, name), *limits))
@@ -167,7 +169,7 @@ class MultiCellScenario(BaseScenario[MultiCellTrace]):
             return self.sample(1, seed)[0]
         self.check_batch_size(check_count("count", count, 0))
         draw = self._model_gains if self.channels is None else self._own_gains
-        min_rates = np.full((count, self.num_cells, self.num_users), self.min_rate)
+        min_rates = np.full((count, self.num_cells, self.num_users), self.min_rates)
         return MultiCellTrace.unchecked(draw(as_generator(seed), count), min_rates)
 
     def with_overrides(self, overrides: dict[str, Any]) -> MultiCellScenario:

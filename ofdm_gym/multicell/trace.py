@@ -33,7 +33,7 @@ class MultiCellTrace(Instance):
         gains: (1 + T, C, K, C, N). `[t, c, k, j, n]` is the linear SNR at user k of cell c from
             cell j on subchannel n, at a power of P / N. Row 0 is the slot before the first.
         min_rates: (C, K) bits/symbol, as a mean over the episode; 0 for no minimum. Pass a scalar
-            to have it repeated. A batch may be given one (C, K) for all.
+            or (K,) to have it repeated. A batch may be given one (C, K) for all.
 
     The arrays are read-only copies. A batch has a length, and can be indexed and sliced.
     """
@@ -50,7 +50,7 @@ class MultiCellTrace(Instance):
         check_gains_shape("gains", gains.shape[is_batch:], ", with one more axis for a batch")
         rows, cells, users, _, subchannels = gains.shape[is_batch:]
         check_batch_size(len(gains) if is_batch else 1, rows, cells, users, subchannels)
-        min_rates = checked_min_rates("min_rates", min_rates, (*gains.shape[:-5], cells, users))
+        min_rates = checked_min_rates(min_rates, (*gains.shape[:-5], cells, users))
         self._hold(frozen_gains(gains), min_rates)
 
     @classmethod
@@ -130,13 +130,13 @@ def check_batch_size(count: int, rows: int, cells: int, users: int, subchannels:
         )
 
 
-def checked_min_rates(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
-    rates = as_numbers(name, values)
-    if rates.shape not in ((), shape[-2:], shape):
+def checked_min_rates(values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    rates = as_numbers("min_rates", values)
+    if rates.shape not in ((), shape[-1:], shape[-2:], shape):
         raise InputError(
-            f"{name} must be one number, or have shape (cells, users) = {shape[-2:]}; "
-            f"got {rates.shape}"
+            f"min_rates must be one number, one for each of a cell's users, or have shape "
+            f"(cells, users) = {shape[-2:]}; got {rates.shape}"
         )
     if rates.dtype.kind == "c" or not ((rates >= 0) & (rates <= MAX_MIN_RATE)).all():
-        raise InputError(f"{name} must lie between 0 and {MAX_MIN_RATE:g}; use 0 for no minimum")
+        raise InputError(f"min_rates must lie between 0 (no minimum) and {MAX_MIN_RATE:g}")
     return frozen(np.broadcast_to(rates, shape))

@@ -142,7 +142,7 @@ def test_the_picture_and_the_text_follow_the_episode():
         ({"site_spacing_m": 200}, "needs layout='hexagonal'"),
         ({"scenario": "macro-cells", "min_distance_m": 400}, "beyond the cell's edge"),
         ({"delay_spread_ns": 30}, "no effect on Rayleigh"),
-        ({"min_rate": [1, 2]}, r"\(cells, users\) = \(7, 4\)"),
+        ({"min_rates": [1, 2]}, r"\(cells, users\) = \(7, 4\)"),
         ({"num_cells": 1000}, "GB of memory"),
         ({"scenario": "rush"}, "a scenario of OFDMScheduler-v0"),
     ],

@@ -165,7 +165,7 @@ def test_one_cell_has_the_rates_of_the_one_slot_environment():
     allocation = ofdm_gym.allocate(ofdm_gym.Problem(gains, 3.0, 8.0))
     assert allocation.feasible and (allocation.power * gains).max() < 1000
     channels = np.stack([gains, gains])[:, None, :, None]
-    env = OFDMMultiCellEnv(action_mode="grants", channels=channels, min_rate=3.0)
+    env = OFDMMultiCellEnv(action_mode="grants", channels=channels, min_rates=3.0)
     observation, _ = env.reset(seed=0)
     info = env.step({"owner": allocation.assignment[None], "power": allocation.power[None]})[4]
     np.testing.assert_allclose(info["rates"][0], allocation.rates)
@@ -193,14 +193,14 @@ def test_wmmse_agrees_with_a_plain_wmmse(seed):
         u = h.diagonal() * v / (gains @ v**2 + 1)
         w = 1 / (1 - u * h.diagonal() * v)
         v = np.clip(w * u * h.diagonal() / (gains.T @ (w * u**2)), 0, 1)
-    env = OFDMMultiCellEnv(channels=np.stack([gains, gains])[:, :, None, :, None], min_rate=0)
+    env = OFDMMultiCellEnv(channels=np.stack([gains, gains])[:, :, None, :, None], min_rates=0)
     grants = make_multicell_baseline("wmmse+fresh")(env.reset(seed=0)[0])
     np.testing.assert_allclose(grants["power"][:, 0], v**2, atol=1e-3)
 
 
 def test_wmmse_in_one_cell_is_water_filling():
     gains = np.array([[0.2, 0.6, 1.0, 3.0, 9.0]])
-    env = OFDMMultiCellEnv(channels=np.stack([gains, gains])[:, None, :, None], min_rate=0)
+    env = OFDMMultiCellEnv(channels=np.stack([gains, gains])[:, None, :, None], min_rates=0)
     power = make_multicell_baseline("wmmse+fresh")(env.reset(seed=0)[0])["power"][0]
     expected = ofdm_gym.allocate(ofdm_gym.Problem(gains, 0.0, 5.0)).power
     np.testing.assert_allclose(power, expected, atol=1e-3)
