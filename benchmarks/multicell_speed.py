@@ -2,6 +2,7 @@
 
 import contextlib
 import tempfile
+from typing import Any
 
 import gymnasium
 
@@ -13,7 +14,7 @@ NUM_ENVS = 256
 GROWTH_ENVS = 16  # Ten times the subchannels or the slots is ten times the memory.
 
 
-def episodes(count: int, **overrides: int) -> workloads.Work:
+def episodes(count: int, **overrides: Any) -> workloads.Work:
     """An episode of random weights. Its last step draws the next traces, fading included."""
     envs = gymnasium.make_vec(
         "OFDMMultiCell-v0", count, action_mode="weights", autoreset_mode="SameStep", **overrides

@@ -4,8 +4,8 @@ import json
 
 from ofdm_agents.common.storage import write_bytes
 from ofdm_agents.multicell.tuning import tune
-from ofdm_gym import get_scenario
 from ofdm_gym.multicell.baselines.catalogue import CONSTANTS_FILE, RULES
+from ofdm_gym.multicell.scenarios import PRESETS
 
 # Each scenario's effort, and the scenario whose constants it starts from.
 PLAN = {
@@ -22,7 +22,7 @@ def main() -> None:
             if rule.tunable:
                 defaults = {key: constant.start for key, constant in rule.tunable.items()}
                 start = found[source][name] if source else defaults
-                found[scenario][name] = tune(name, get_scenario(scenario), start, effort)
+                found[scenario][name] = tune(name, PRESETS[scenario], start, effort)
                 print(scenario, name, found[scenario][name], flush=True)
     write_bytes(CONSTANTS_FILE, f"{json.dumps(found, indent=1)}\n".encode())
 

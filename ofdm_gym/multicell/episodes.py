@@ -62,7 +62,8 @@ class Episodes:
     def observe(self) -> Observation:
         backlog = self._backlog(self._delivered)
         return self._observer.observe(
- self.gains, self.slot, self.mean_rates, backlog, self.steps_left)
+            self.gains, self.slot, self.mean_rates, backlog, self.steps_left
+        )
 
     def step(self, actions: object, action_mode: str) -> None:
         """Check a batch of actions, and send one slot."""

@@ -68,7 +68,9 @@ class Observer:
         user_rows = np.arange(count * cells * users).reshape(count, cells, users, 1)
         self._gain_rows = user_rows * cells + sources[:, :, None]
 
-    def observe(self, gains: Array, last: Slot, mean_rates: Array, backlog: Array, slots_left: int) -> Observation:
+    def observe(
+        self, gains: Array, last: Slot, mean_rates: Array, backlog: Array, slots_left: int
+    ) -> Observation:
         """`gains` are those of the coming slot, and `last` is the slot before it."""
         own_gains = np.einsum("bckcn->bckn", gains)
         others = np.zeros_like(own_gains)

@@ -1,6 +1,6 @@
 """Run a method through whole episodes."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 

@@ -1,6 +1,5 @@
 """An episode as text: the last slot's owners and powers, and each user's mean rate."""
 
-from ofdm_gym.common.checks import Array
 from ofdm_gym.multicell.episodes import Episodes
 
 

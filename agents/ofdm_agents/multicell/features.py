@@ -67,7 +67,9 @@ def extract(seen: Tensors) -> Graph:
         (cross / (cross + gain[:, :, None] + 1)).mean(1),
         seen["leakage_db"].clamp(min=-10) / 30,
     ]
-    return Graph(*(torch.stack(part, -1) for part in (users, subchannels, edges)), rates, harms)
+    return Graph(
+        torch.stack(users, -1), torch.stack(subchannels, -1), torch.stack(edges, -1), rates, harms
+    )
 
 
 def _urgency(backlog: Tensor, slots_left: Tensor) -> list[Tensor]:

@@ -7,7 +7,6 @@ from torch import Tensor, nn
 from ofdm_agents.multicell import features
 from ofdm_agents.multicell.features import LEVELS, RATE_UNIT
 from ofdm_agents.policies.base import Tensors
-from ofdm_agents.policies.shape import checked_shape
 from ofdm_gym.multicell.actions import WEIGHT_SPAN
 
 _MESSAGE_WIDTH = 16
@@ -31,7 +30,7 @@ class MultiCellNetwork(nn.Module):
         depth: int = 1,
     ) -> None:
         super().__init__()
-        self.width, self.depth = checked_shape(width, depth)
+        self.width, self.depth = width, depth
         levels = len(LEVELS) - 1
         self.users = _SetNetwork(features.USER_FEATURES, width, depth, outputs=2)
         self.message = nn.Linear(features.EDGE_FEATURES, _MESSAGE_WIDTH)

@@ -36,7 +36,9 @@ class MultiCellPolicy(BasePolicy):
                 )
             cells[key] = values.reshape(-1, *values.shape[-axes:])
         if (cells["slots_left"] % 1).any():
-            raise InputError("these observations were rescaled; this policy takes them as they come")
+            raise InputError(
+                "these observations were rescaled; this policy takes them as they come"
+            )
         with torch.no_grad(), torch_threads(1):
             actions = self.network(self.as_tensors(cells))[0].clamp(-1.0, 1.0)
         return actions.cpu().numpy().reshape(*batch, -1)
