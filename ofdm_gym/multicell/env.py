@@ -4,6 +4,7 @@ from typing import Any
 
 from gymnasium.vector import AutoresetMode
 
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.single_env import SingleEnv
 from ofdm_gym.envs.vector_env import BatchedEnv, vector_metadata
 from ofdm_gym.envs.viewer import RENDER_MODES
@@ -49,6 +50,9 @@ class OFDMMultiCellEnv(SingleEnv):
             times the score.
         gain: that, less what the paper's algorithm earns in this slot of the same trace.
 
+    With `objective`, a function from the `MultiCellOutcome` so far to (B,) values, each slot earns
+    the change in that function in place of the score.
+
     Info (the same keys at reset and at each step):
         rates (C, K): bits/symbol in the slot just sent.
 
@@ -67,6 +71,7 @@ class OFDMMultiCellEnv(SingleEnv):
         *,
         action_mode: str = "picks",
         reward: str = "score",
+        objective: Objective | None = None,
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
@@ -75,6 +80,7 @@ class OFDMMultiCellEnv(SingleEnv):
             scenario=scenario,
             action_mode=action_mode,
             reward=reward,
+            objective=objective,
             render_mode=render_mode,
         )
 
@@ -101,6 +107,7 @@ class OFDMMultiCellVectorEnv(BatchedEnv):
         *,
         action_mode: str = "picks",
         reward: str = "score",
+        objective: Objective | None = None,
         render_mode: str | None = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         copy: bool = True,
@@ -114,6 +121,7 @@ class OFDMMultiCellVectorEnv(BatchedEnv):
             scenario=scenario,
             action_mode=action_mode,
             reward=reward,
+            objective=objective,
             render_mode=render_mode,
         )
 

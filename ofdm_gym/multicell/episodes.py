@@ -25,6 +25,7 @@ class Episodes:
         slot: the last slot that was sent; at first, the one of row 0.
         gains: (B, C, K, C, N) those of the coming slot.
         rates: (B, C, K) the users' rates in that slot; at first, zeros.
+        reference: with `reward="gain"`, the same episodes under the paper's algorithm.
     """
 
     def __init__(
@@ -49,10 +50,10 @@ class Episodes:
         self.slot = radio.transmit(gains, radio.measured_sinrs(gains, equal).argmax(axis=2), equal)
         self._observer = Observer(gains, self.min_rates, scenario.num_neighbours)
         self.gains = self._row(1)
-        self._reference = None
+        self.reference: Episodes | None = None
         if reward == "gain":
-            twin = Episodes(traces, scenario, copies=copies)
-            self._reference = twin, make_multicell_baseline(PAPER, scenario)
+            self.reference = Episodes(traces, scenario, copies=copies)
+            self._paper = make_multicell_baseline(PAPER, scenario)
 
     @property
     def mean_rates(self) -> Array:
@@ -77,9 +78,8 @@ class Episodes:
         self.steps_left -= 1
         if self.steps_left:  # The last observation repeats the last slot's gains.
             self.gains = self._row(-self.steps_left)
-        if self._reference is not None:
-            twin, paper = self._reference
-            twin.step(paper(twin.observe()), paper.action_mode)
+        if self.reference is not None:
+            self.reference.step(self._paper(self.reference.observe()), self._paper.action_mode)
 
     def rewards(self, credit: str = "team") -> Array:
         """(B, C) each cell's reward for the last slot, by one of `CREDITS`."""
@@ -88,7 +88,7 @@ class Episodes:
             rewards = own.mean(axis=1, keepdims=True).repeat(own.shape[1], axis=1)
         elif credit == "difference":
             rewards = own - self._harm(own)
-        return rewards if self._reference is None else rewards - self._reference[0].rewards(credit)
+        return rewards if self.reference is None else rewards - self.reference.rewards(credit)
 
     def outcome(self) -> MultiCellOutcome:
         count, _, _, subchannels = self.size

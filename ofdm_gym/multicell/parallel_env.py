@@ -87,6 +87,10 @@ class MultiCellParallelEnv(ParallelEnv):
 
     def _check_credit(self) -> None:
         check_choice("credit", self.credit, CREDITS)
+        if self.credit != "team" and self.central.objective is not None:
+            raise InputError(
+                "an objective of your own has no part for each cell; use credit='team'"
+            )
 
     def _by_agent(self, fields: Observation) -> ByAgent:
         """Copies, since a slice would keep a reference to what the other cells know."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from gymnasium import spaces
 
 from ofdm_gym.common.checks import Array, InputError
+from ofdm_gym.envs.objective import Objective, values_of
 from ofdm_gym.envs.simulator import Batch, Simulator
 from ofdm_gym.multicell.actions import ACTION_MODES, action_space
 from ofdm_gym.multicell.episodes import REWARDS, Episodes
@@ -24,6 +25,7 @@ class MultiCellSimulator(Simulator[MultiCellScenario, MultiCellTrace, Episodes])
     scenario_type, presets = MultiCellScenario, PRESETS
     instance_type, instance_option = MultiCellTrace, "trace"
     action_modes, rewards = ACTION_MODES, REWARDS
+    objective_rewards = ("gain",)
     truncates = True
 
     def check(self, settings: dict[str, Any]) -> None:
@@ -56,6 +58,10 @@ class MultiCellSimulator(Simulator[MultiCellScenario, MultiCellTrace, Episodes])
 
     def outcome(self, episodes: Episodes) -> MultiCellOutcome:
         return episodes.outcome()
+
+    def potential(self, objective: Objective) -> Array:
+        own, reference = super().potential(objective), self.episodes.reference
+        return own if reference is None else own - values_of(objective, reference.outcome())
 
     def as_text(self, index: int) -> str:
 

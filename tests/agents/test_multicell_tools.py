@@ -2,12 +2,20 @@
 
 import numpy as np
 import pytest
+import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.env_checker import check_env
 
 import ofdm_agents
 from ofdm_agents.multicell.advantages import Counterfactual, Slopes, slopes_of
-from ofdm_gym import InputError, MultiCellTrace, OFDMMultiCellEnv, get_scenario
+from ofdm_gym import (
+    MULTICELL_BASELINES,
+    InputError,
+    MultiCellTrace,
+    OFDMMultiCellEnv,
+    get_scenario,
+    multicell_parallel_env,
+)
 from ofdm_gym.multicell.episodes import Episodes
 from ofdm_gym.multicell.outcome import outcome_of
 
@@ -114,5 +122,73 @@ def test_the_pretrained_policy_is_level_with_pricing():
 
 
 def test_training_learns():
-    results = ofdm_agents.train("small-cells", steps=3200, out="run", **BRIEF).results
-    assert results[0]["trained"].score > results[0]["deficit-weighted"].score + 1
+    run = ofdm_agents.train("small-cells", steps=3200, out="run", **BRIEF)
+    rows = run.results[0].summary
+    (trained,) = (row for name, row in rows.items() if name not in MULTICELL_BASELINES)
+    assert trained.score > rows["deficit-weighted"].score + 1
+
+
+class Linear(torch.nn.Module):
+    def __init__(self, observation_space, action_space):
+        super().__init__()
+        self.layer = torch.nn.Linear(*observation_space["backlog"].shape, *action_space.shape)
+
+    def forward(self, observations):
+        output = self.layer(observations["backlog"] / 100)
+        return output, output[:, 0]
+
+
+def thrift(outcome):
+    return -outcome.power.mean(axis=1)
+
+
+def test_a_users_network_learns_a_users_objective():
+    options = BRIEF | {"width": None, "test_problems": 0, "learning_rate": 0.05}
+    run = ofdm_agents.train("small-cells", network=Linear, objective=thrift, steps=1600, **options)
+    result = ofdm_agents.benchmark(
+        {"own": run.folder},
+        "small-cells",
+        network=Linear,
+        objective=thrift,
+        num_problems=2,
+        **SMALL,
+    )
+    assert result["own"].score == pytest.approx(-result["own"].power)
+    assert result["own"].power < 0.1
+
+
+def test_an_objective_is_the_reward_of_every_form():
+    env = OFDMMultiCellEnv(objective=thrift, reward="gain", **SMALL)
+    env.reset(seed=0)
+    assert sum(env.step(np.arange(12) % 2 * 2)[1] for _ in range(10)) == pytest.approx(0.5)
+    cells = multicell_parallel_env(objective=thrift, **SMALL)
+    cells.reset(seed=0)
+    rewards = cells.step(dict.fromkeys(cells.agents, np.zeros(4, int)))[1]
+    assert list(rewards.values()) == pytest.approx([-0.1] * 3)
+    with pytest.raises(InputError, match="credit='team'"):
+        multicell_parallel_env(objective=thrift, credit="own")
+
+
+def test_cloning_learns():
+    ofdm_agents.create_dataset(32, scenario="small-cells", teacher="pricing", out="d.npz", **SMALL)
+    options = BRIEF | {"algo": "bc", "dataset": "d.npz", "steps": 1600, "learning_rate": 0.02}
+    run = ofdm_agents.train("small-cells", **options)
+    assert run.validation_score > run.results[0]["deficit-weighted"].score + 1
+
+
+@pytest.mark.parametrize("setting", [{"gamma": 0.9}, {"ppo_kwargs": {"vf_coef": 1.0}}])
+def test_settings_of_a_critic_are_refused(setting):
+    with pytest.raises(InputError, match="OFDMMultiCell-v0"):
+        ofdm_agents.train("small-cells", **BRIEF, **setting)
+
+
+def test_sweeps_run_and_tuning_follows_the_objective():
+    tiny = {"num_users": 1, "num_subchannels": 1, "num_slots": 2, "num_problems": 8}
+    sweep = ofdm_agents.sweep(["max-rate"], "small-cells", over={"num_cells": [1, 4]}, **tiny)
+    alone, together = (result["max-rate"].throughput for result in sweep.results)
+    assert alone > together
+    options = tiny | {"num_cells": 4, "objective": thrift}
+    before, after = (
+        ofdm_agents.benchmark([], "small-cells", tune=t, **options) for t in (False, True)
+    )
+    assert after["pricing"].score > before["pricing"].score

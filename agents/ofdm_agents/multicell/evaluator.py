@@ -15,6 +15,7 @@ from ofdm_agents.multicell.report import MultiCellReport
 from ofdm_agents.multicell.tuning import tune as tune_constants
 from ofdm_gym import MultiCellScenario, MultiCellTrace, get_scenario, make_multicell_baseline
 from ofdm_gym.common.checks import check_choice
+from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.outcome import Outcome
 from ofdm_gym.multicell.baselines.catalogue import PAPER, PRICING, RULES
 from ofdm_gym.multicell.baselines.rule import Rule
@@ -71,12 +72,17 @@ class MultiCellEvaluator(Evaluator[MultiCellScenario, MultiCellTrace, Controller
         return scenario, {n: getattr(scenario, n) for n in ("name", *sizes, *_OPTIONS_FOR_TRACES)}
 
     def prepare(
-        self, methods: Runs[Controller], scenario: MultiCellScenario, tune: bool, mapper: Mapper
+        self,
+        methods: Runs[Controller],
+        scenario: MultiCellScenario,
+        tune: bool,
+        mapper: Mapper,
+        objective: Objective | None,
     ) -> tuple[Runs[Controller], dict[str, Any]]:
         if tune:
-            methods = _tuned(methods, scenario, mapper)
+            methods = _tuned(methods, scenario, mapper, objective)
         constants = {
-            row: [_provenance(run.actor, tune and run.name is not None) for run in runs]
+            row: [_provenance(run.actor, tune and run.name is not None, objective) for run in runs]
             for row, runs in methods.items()
             if all(isinstance(run.actor, Rule) and run.actor.tunable for run in runs)
         }
@@ -95,18 +101,26 @@ def _is_centralised(run: Controller) -> bool:
     return isinstance(run.actor, EnvActor) or getattr(run.actor, "centralised", False)
 
 
-def _provenance(rule: Any, was_tuned: bool) -> dict[str, Any]:
-    tuned_for = "this scenario" if was_tuned else rule.tuned_for
-    return {"tuned_for": tuned_for, "is_tuned": rule.is_tuned, "values": rule.constants}
+def _provenance(rule: Any, was_tuned: bool, objective: Objective | None) -> dict[str, Any]:
+    """A rule's constants, and what they were tuned for: None if they are the caller's own."""
+    return {
+        "tuned_for": rule.tuned_for,
+        "tuned_here": was_tuned,
+        "is_tuned": was_tuned or (rule.is_tuned and objective is None),
+        "values": rule.constants,
+    }
 
 
 def _tuned(
-    methods: Runs[Controller], scenario: MultiCellScenario, mapper: Mapper
+    methods: Runs[Controller],
+    scenario: MultiCellScenario,
+    mapper: Mapper,
+    objective: Objective | None,
 ) -> Runs[Controller]:
     given = {run.name for runs in methods.values() for run in runs}
     names = [name for name, rule in RULES.items() if name in given and rule.tunable]
     _log.info("tuning %d baselines on validation episodes", len(names))
-    found = mapper(functools.partial(tune_constants, scenario=scenario), names)
+    found = mapper(functools.partial(tune_constants, scenario=scenario, objective=objective), names)
     tuned = {
         name: Controller(make_multicell_baseline(name, scenario, constants), name)
         for name, constants in zip(names, found, strict=True)

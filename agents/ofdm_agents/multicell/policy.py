@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import torch
 
-from ofdm_agents.policies.base import BasePolicy
+from ofdm_agents.policies.base import BasePolicy, checked_batch
 from ofdm_agents.policies.threads import torch_threads
 from ofdm_gym import InputError, MultiCellTrace
 from ofdm_gym.common.checks import Array
 from ofdm_gym.multicell.observation import Observation, observation_space
 
-_AXES = {key: len(box.shape or ()) for key, box in observation_space((), 1, 1, 1).items()}
+_EXAMPLE = observation_space((), 2, 3, 5)  # Its sizes differ, which tells the axes apart.
 
 
 class MultiCellPolicy(BasePolicy):
@@ -24,17 +24,11 @@ class MultiCellPolicy(BasePolicy):
     action_mode = "weights"
 
     def __call__(self, observation: Observation) -> Array:
-        if not isinstance(observation, Mapping) or not _AXES.keys() <= observation.keys():
-            raise InputError(f"this policy takes the observations of {self.env_id}, unwrapped")
-        batch, cells = np.shape(observation["backlog"])[:-1], {}
-        for key, axes in _AXES.items():
-            values = np.asarray(observation[key], np.float32)
-            if values.shape[:-axes] != batch:
-                raise InputError(
-                    f"{key} has shape {values.shape} in a batch of {batch} cells; give one whole "
-                    "observation, or a batch of them"
-                )
-            cells[key] = values.reshape(-1, *values.shape[-axes:])
+        batch: tuple[int, ...] = ()
+        if isinstance(observation, Mapping) and "backlog" in observation:
+            batch = np.shape(observation["backlog"])[:-1]
+            observation = {key: _flat(values, len(batch)) for key, values in observation.items()}
+        cells, _ = checked_batch(observation, _EXAMPLE, self.env_id)
         if (cells["slots_left"] % 1).any():
             raise InputError(
                 "these observations were rescaled; this policy takes them as they come"
@@ -42,3 +36,7 @@ class MultiCellPolicy(BasePolicy):
         with torch.no_grad(), torch_threads(1):
             actions = self.network(self.as_tensors(cells))[0].clamp(-1.0, 1.0)
         return actions.cpu().numpy().reshape(*batch, -1)
+
+
+def _flat(values: Array, batch_axes: int) -> Array:
+    return np.reshape(values, (-1, *np.shape(values)[batch_axes:]))

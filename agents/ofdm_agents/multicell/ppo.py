@@ -1,7 +1,6 @@
 """PPO's clipped update on counterfactual advantages, for one policy that all cells share."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -10,12 +9,13 @@ from torch.optim import Optimizer
 
 from ofdm_agents.multicell.advantages import Counterfactual, slopes_of
 from ofdm_agents.policies.base import BasePolicy, Tensors
-from ofdm_agents.training.settings import Settings
-from ofdm_gym import MultiCellScenario
+from ofdm_agents.training.experiment import Experiment
 from ofdm_gym.common.checks import Array
+from ofdm_gym.envs.objective import score_of
 from ofdm_gym.multicell.episodes import Episodes
-from ofdm_gym.multicell.outcome import MultiCellOutcome, outcome_of
+from ofdm_gym.multicell.outcome import outcome_of
 
+PPO_DEFAULTS = {"clip_range": 0.3, "max_grad_norm": 1.0}
 _SAMPLE_PAIRS = 2  # for each cell in each slot, mirrored about the mean action
 _GAINS_AT_ONCE = 2**24
 _LARGEST_LOG_RATIO = 3.0
@@ -37,19 +37,10 @@ class CounterfactualPPO:
     they will after training.
     """
 
-    def __init__(
-        self,
-        settings: Settings,
-        scenarios: Sequence[MultiCellScenario],
-        policy: BasePolicy,
-        optimiser: Optimizer,
-        objective: Callable[[MultiCellOutcome], Array] = lambda outcome: outcome.score,
-        clip_range: float = 0.3,
-        max_grad_norm: float = 1.0,
-    ) -> None:
-        self._settings, self._scenarios, self._objective = settings, scenarios, objective
-        self._policy, self._optimiser = policy, optimiser
-        self._clip_range, self._max_grad_norm = clip_range, max_grad_norm
+    def __init__(self, experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> None:
+        self._settings, self._scenarios = experiment.settings, experiment.training
+        self._objective, self._policy, self._optimiser = experiment.objective, policy, optimiser
+        self._options: dict[str, Any] = {**PPO_DEFAULTS, **(self._settings.ppo_kwargs or {})}
 
     def learn(self, number: int, rng: np.random.Generator) -> tuple[int, dict[str, float]]:
         settings, steps, scores, minibatches = self._settings, 0, [], []
@@ -84,7 +75,8 @@ class CounterfactualPPO:
         outcome, price = episodes.outcome(), episodes.scenario.shortfall_price
 
         def objective(rates: Array, power: Array) -> Array:
-            return self._objective(outcome_of(rates, power, outcome.min_rates, subchannels, price))
+            changed = outcome_of(rates, power, outcome.min_rates, subchannels, price)
+            return score_of(changed, self._objective)
 
         slopes, centres = slopes_of(objective, outcome.rates, outcome.power), np.stack(means)
         noise = rng.standard_normal((_SAMPLE_PAIRS, *centres.shape), np.float32)
@@ -99,7 +91,7 @@ class CounterfactualPPO:
 
         joined = {key: torch.cat([each[key] for each in observations]) for key in seen}
         rollout = Rollout(joined, by_row(centres[None]), by_row(samples), by_row(advantages))
-        return rollout, float(self._objective(outcome).mean())
+        return rollout, float(score_of(outcome, self._objective).mean())
 
     def _update(self, rollout: Rollout, rows: Tensor) -> float:
         """Each entry of an action has its own advantage, and so its own probability ratio."""
@@ -107,10 +99,10 @@ class CounterfactualPPO:
         means = network({key: x[rows] for key, x in rollout.observations.items()})[0][:, None]
         closer = (samples - rollout.means[rows]).square() - (samples - means).square()
         ratios = (closer / (2 * self._settings.exploration**2)).clamp(max=_LARGEST_LOG_RATIO).exp()
-        clipped = ratios.clamp(1 - self._clip_range, 1 + self._clip_range)
+        clipped = ratios.clamp(1 - self._options["clip_range"], 1 + self._options["clip_range"])
         loss = -torch.minimum(ratios * advantages, clipped * advantages).mean()
         self._optimiser.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), self._max_grad_norm)
+        torch.nn.utils.clip_grad_norm_(network.parameters(), self._options["max_grad_norm"])
         self._optimiser.step()
         return loss.item()

@@ -79,10 +79,10 @@ class MultiCellReport(report.Report[Summary]):
 
 
 def _tuning_note(run: dict[str, Any]) -> str:
-    if run["is_tuned"]:
-        return ""
+    if run["tuned_here"]:
+        return "constants tuned for this benchmark, on validation episodes."
     if run["tuned_for"] is None:
         return "constants given by the caller."
-    if run["tuned_for"] == "this scenario":
-        return "constants tuned for this scenario, on validation episodes."
-    return f"constants tuned for the unchanged {run['tuned_for']}; see --tune (tune=True)."
+    if run["is_tuned"]:
+        return ""
+    return f"constants tuned for the unchanged {run['tuned_for']} and its score; see --tune."

@@ -1,6 +1,7 @@
 """How the policy of `OFDMMultiCell-v0` is trained."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import torch
 from gymnasium import spaces
@@ -8,11 +9,16 @@ from torch.optim import Optimizer
 
 from ofdm_agents.multicell.network import MultiCellNetwork
 from ofdm_agents.multicell.policy import MultiCellPolicy
-from ofdm_agents.multicell.ppo import CounterfactualPPO
-from ofdm_agents.policies.base import BasePolicy, Tensors
+from ofdm_agents.multicell.ppo import PPO_DEFAULTS, CounterfactualPPO
+from ofdm_agents.policies.base import BasePolicy, Spaces, Tensors
 from ofdm_agents.training.experiment import Experiment
 from ofdm_agents.training.trainer import Learner, Trainer
 from ofdm_gym import MultiCellScenario
+from ofdm_gym.common.checks import check_choice
+from ofdm_gym.envs.objective import Objective
+from ofdm_gym.envs.simulator import Batch
+from ofdm_gym.multicell.episodes import Episodes
+from ofdm_gym.multicell.simulator import spaces_of
 
 _HUBER_THRESHOLD = 0.05  # Beyond it the cloning loss is linear, as a teacher's powers jump.
 
@@ -26,8 +32,19 @@ class MultiCellTrainer(Trainer[MultiCellScenario]):
     ) -> MultiCellNetwork:
         return MultiCellNetwork(observation_space, action_space, width, depth)
 
+    def example(self, scenario: MultiCellScenario) -> tuple[Spaces, Batch]:
+        """A network sees one cell, and acts by weights."""
+        observations = Episodes(scenario.sample(2, seed=0), scenario).observe()
+        cells = {key: values.reshape(-1, *values.shape[2:]) for key, values in observations.items()}
+        return spaces_of(scenario, "weights", per_cell=True), cells
+
+    def prepare(self, experiment: Experiment, folder: Path) -> Experiment:
+        for name in experiment.settings.ppo_kwargs or ():
+            check_choice(f"entry of ppo_kwargs for {self.env_id}", name, PPO_DEFAULTS)
+        return experiment
+
     def ppo(self, experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> Learner:
-        return CounterfactualPPO(experiment.settings, experiment.training, policy, optimiser)
+        return CounterfactualPPO(experiment, policy, optimiser)
 
     def imitation_loss(
         self, policy: BasePolicy, observations: Tensors, labels: torch.Tensor, action_mode: str
@@ -38,5 +55,7 @@ class MultiCellTrainer(Trainer[MultiCellScenario]):
             means, labels.flatten(0, 1), beta=_HUBER_THRESHOLD
         )
 
-    def closing_baselines(self, scenario: MultiCellScenario) -> Sequence[str]:
+    def closing_baselines(
+        self, scenario: MultiCellScenario, objective: Objective | None
+    ) -> Sequence[str]:
         return ("deficit-weighted",)
