@@ -115,10 +115,10 @@ def test_the_policy_acts_on_one_cell_and_ignores_the_order_of_what_it_sees():
     np.testing.assert_allclose(np.r_[mirrored[1::-1], mirrored[:1:-1]], actions[1], atol=1e-4)
 
 
-def test_the_pretrained_policy_is_level_with_pricing():
+def test_the_pretrained_policy_beats_pricing():
     scenario = get_scenario("small-cells")
     result = ofdm_agents.benchmark("pretrained", scenario.sample(12, seed=0))
-    assert result["pretrained"].over_pricing > -0.05
+    assert result["pretrained"].over_pricing > 0.05
 
 
 def test_training_learns():

@@ -21,7 +21,7 @@ class MultiCellTools(Tools):
         "pretrained-multicell": Path(__file__).with_name("pretrained")
     }
     training_defaults: ClassVar = {
-        "steps": 150_000,
+        "steps": 100_000,
         "learning_rate": 6e-3,
         "round_steps": 1600,
         "batch_size": 48,
