@@ -23,7 +23,9 @@ bench: .venv/bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/start_up.py
 	$(BIN)/python benchmarks/scheduler_speed.py
+	$(BIN)/python benchmarks/reference_speed.py
 	$(BIN)/python benchmarks/solver_scaling.py
+	$(BIN)/python benchmarks/text_files.py
 	$(BIN)/python benchmarks/training.py
 	$(BIN)/python benchmarks/dataset_scaling.py
 
@@ -75,6 +77,7 @@ pretrained-scheduler: .venv/base
 # These rewrite the shipped constants.
 TUNE := $(BIN)/python scripts/tune_schedulers.py
 OTHERS := round-robin max-rate proportional-fair max-weight m-lwdf exp-rule log-rule
+FAIR := round-robin proportional-fair m-lwdf exp-rule log-rule
 
 tune: tune-predictive tune-textbook
 
@@ -99,6 +102,8 @@ tune-textbook: .venv/base
 	$(TUNE) highway $(OTHERS) --start city --link edf --effort 1.5
 	$(TUNE) large edf --start city --effort 1.5
 	$(TUNE) large $(OTHERS) --start city --link edf --effort 0.7
+	for s in rush city walk highway; do $(TUNE) $$s $(FAIR) --start $$s --seed 3 --effort 1.5; done
+	$(TUNE) large $(FAIR) --start large --seed 3 --effort 0.7
 
 # Only for a new version of the environment: these constants are part of reward="gain".
 tune-paper: .venv/base

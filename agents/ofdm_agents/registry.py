@@ -68,7 +68,7 @@ class Tools(abc.ABC):
         return dict(overrides)
 
     def defaults_for(self, scenario: AnyScenario | None) -> Mapping[str, float | str | None]:
-        """The training defaults, which a subclass may adapt to a run's first scenario."""
+        """The training defaults. For PPO on the built-in network, they may follow the scenario."""
         return self.training_defaults
 
     def policy_source(self, source: str, scenario: AnyScenario | None = None) -> str:

@@ -48,6 +48,7 @@ def test_links_lead_somewhere():
     [
         ("own_method.py", [], "| round robin"),
         ("plain_sb3.py", ["--steps=200"], "| DQN"),
+        ("stock_ppo.py", ["--steps=1", "--problems=5"], "| MaskablePPO"),
         ("plain_sb3_scheduler.py", ["--steps=1200", "--episodes=2"], "| SAC"),
     ],
 )

@@ -84,7 +84,9 @@ def load_experiment(
     factory = None if network is None else users_function(network, "network")
     splits = {source: split(_scenario(source, overrides)) for source in dict.fromkeys(sources)}
     training = [splits[source][0] for source in sources]
-    settings = _without_idle(given, given.settled(env_id, training[0]), factory, goal)
+    is_usual = factory is None and given.algo in (None, "ppo")
+    settled = given.settled(env_id, training[0] if is_usual else None)
+    settings = _without_idle(given, settled, factory, goal)
     find_device(settings.device)
     if metrics and not settings.test_problems:
         raise InputError("metrics are for the closing table, and test_problems=0 leaves that out")
