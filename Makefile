@@ -7,6 +7,7 @@ COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 
 .PHONY: train test lint bench test-bounds test-install test-examples
 .PHONY: pretrained pretrained-scheduler tune tune-predictive tune-textbook tune-paper
+.PHONY: pretrained-forecast tune-forecast pretrained-multicell tune-multicell
 
 train: .venv/base
 	$(BIN)/python train.py $(ARGS)
@@ -24,6 +25,7 @@ bench: .venv/bench
 	$(BIN)/python benchmarks/start_up.py
 	$(BIN)/python benchmarks/scheduler_speed.py
 	$(BIN)/python benchmarks/reference_speed.py
+	$(BIN)/python benchmarks/multicell_speed.py
 	$(BIN)/python benchmarks/solver_scaling.py
 	$(BIN)/python benchmarks/text_files.py
 	$(BIN)/python benchmarks/training.py
@@ -112,6 +114,38 @@ tune-paper: .venv/base
 	$(TUNE) walk zhao-wang --start city --link edf --effort 0.7
 	$(TUNE) highway zhao-wang --start city --link edf --effort 0.7
 	$(TUNE) large zhao-wang --start city --link edf --effort 0.4
+
+MIXED := $(BIN)/python scripts/pretrain_scheduler.py --forecaster runs/forecaster
+
+pretrained-forecast: .venv/base
+	$(BIN)/python scripts/pretrain_forecaster.py --out runs/forecaster --steps 28000
+	$(MIXED) --out runs/forecast-clone --steps 6000
+	$(MIXED) --out runs/pretrained-forecast --init runs/forecast-clone --steps 110
+	cp runs/pretrained-forecast/* agents/ofdm_agents/scheduling/forecasting/pretrained/
+
+REFINE := $(BIN)/python scripts/tune_forecast_rules.py
+
+tune-forecast: .venv/base
+	for scenario in rush city walk highway; do \
+	    $(REFINE) $$scenario predictive+learned predictive+linear && \
+	    $(REFINE) $$scenario edf+learned edf+linear --iterations 10 || exit 1; done
+	$(REFINE) large predictive+learned predictive+linear --iterations 12
+	$(REFINE) large edf+learned edf+linear --iterations 4
+
+# The 12 cells teach it about interference from beyond its neighbours. It never meets small-cells-19.
+CELLS := small-cells macro-cells small-cells:num_cells=12:side_m=150
+
+pretrained-multicell: .venv/base
+	$(BIN)/python train.py --out runs/cells --scenario $(CELLS) --steps 90000 --round-steps 1800 \
+	    --learning-rate 0.01 --validations 1 --test-problems 0
+	$(BIN)/python train.py --out runs/pretrained-multicell --init runs/cells --seed 1 \
+	    --scenario $(CELLS) macro-cells --steps 240000 --round-steps 3200 --batch-size 64 \
+	    --learning-rate 0.005 --exploration 0.07 --validations 1 --test-problems 0
+	cp runs/pretrained-multicell/policy.* agents/ofdm_agents/multicell/pretrained/
+
+# It also retunes zhao-wang, whose constants are part of reward="gain".
+tune-multicell: .venv/base
+	$(BIN)/python scripts/tune_multicell.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

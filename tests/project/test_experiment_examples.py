@@ -38,7 +38,9 @@ def test_the_fair_policy_beats_the_sum_rate_policy_and_the_papers_algorithm(exam
 def test_the_optuna_study_prunes_and_never_sees_a_test_problem(example):
     optuna = pytest.importorskip("optuna")
     with (
-        mock.patch.object(Stream, "generator", autospec=True, side_effect=Stream.generator) as draws,
+        mock.patch.object(
+            Stream, "generator", autospec=True, side_effect=Stream.generator
+        ) as draws,
         mock.patch.object(launch, "benchmark") as benchmark,
     ):
         names = example("optuna_study.py", "--trials=5", "--steps=2048")

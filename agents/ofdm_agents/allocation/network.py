@@ -29,6 +29,7 @@ class PickDistribution:
     gains: Tensor  # (B, K, N)
     strongest: Tensor  # (B, N)
     allowed: Tensor  # (B, K, N) the pairs that may be picked
+    temperature: float = 1.0  # divides the logits in `sample`
     _last_pick: tuple[Tensor, Tensor] | None = None  # actions, and their subchannels' logits
 
     def mode(self) -> Tensor:
@@ -36,7 +37,7 @@ class PickDistribution:
         return self._pick(lambda logits: logits.argmax(1))
 
     def sample(self) -> Tensor:
-        return self._pick(_sample)
+        return self._pick(lambda logits: _sample(logits / self.temperature))
 
     def log_prob(self, actions: Tensor) -> Tensor:
         user, subchannel = actions // self.gains.shape[2], actions % self.gains.shape[2]

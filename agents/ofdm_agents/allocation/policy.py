@@ -1,6 +1,7 @@
 """A trained network as an allocator."""
 
 import copy
+import dataclasses
 import functools
 from typing import Any
 
@@ -24,6 +25,7 @@ from ofdm_gym.allocation.simulation.outcome import outcome_of
 from ofdm_gym.common.checks import Array
 from ofdm_gym.envs.objective import Objective, score_of
 
+_SEARCH_TEMPERATURE = 2.0  # A trained policy is so sure of itself that its samples hardly differ.
 _GAINS_AT_ONCE = 2**20
 _EXAMPLE = observation_space(2, 3)
 
@@ -86,8 +88,10 @@ class Policy(BasePolicy):
     def distribution(
         self, observations: Tensors, noise: float = 1.0
     ) -> tuple[ActionDistribution, torch.Tensor]:
+        """`noise` is the temperature at which picks are sampled."""
         if isinstance(self.network, Network):
-            return self.network.distribution(observations)
+            built_in, values = self.network.distribution(observations)
+            return dataclasses.replace(built_in, temperature=noise), values
         from stable_baselines3.common.distributions import CategoricalDistribution
 
         logits, values = self.network(observations)
@@ -95,11 +99,12 @@ class Policy(BasePolicy):
         check_output(self.network_name, (logits, values), (count, users * subchannels))
         is_taken = observations["assignment"].amax(1).repeat(1, users) > 0
         picks = CategoricalDistribution(users * subchannels)
-        return picks.proba_distribution(logits.masked_fill(is_taken, MASKED)), values
+        return picks.proba_distribution((logits / noise).masked_fill(is_taken, MASKED)), values
 
     def _sample(self, observations: Observation) -> Array:
         with torch.no_grad(), torch_threads(1):
-            return self.distribution(self.as_tensors(observations))[0].sample().cpu().numpy()
+            picks, _ = self.distribution(self.as_tensors(observations), _SEARCH_TEMPERATURE)
+            return picks.sample().cpu().numpy()
 
     def _best_sample(self, problems: Problem, greedy: Array) -> Array:
         def scores(rows: Array, assignments: Array) -> Array:

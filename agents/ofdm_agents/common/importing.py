@@ -12,6 +12,8 @@ from typing import Any
 from ofdm_gym import InputError
 from ofdm_gym.envs.objective import Objective, check_objective, name_of
 
+_ARGUMENTS = {"network": "(observation_space, action_space)", "callback": "the progress"}
+
 
 class UserFunction:
     """A user's function or object, whose errors also say what it should be.
@@ -74,7 +76,8 @@ def users_function(given: Callable[..., Any] | str, what: str) -> Callable[..., 
     function = import_object(given) if isinstance(given, str) else given
     if not callable(function):
         raise InputError(f"{what} must be a function or a class, got {function!r}")
-    return UserFunction(function, f"it is the {what}", True) if isinstance(given, str) else function
+    advice = f"the {what} is called with {_ARGUMENTS.get(what, 'an outcome')}"
+    return UserFunction(function, advice, True) if isinstance(given, str) else function
 
 
 def as_objective(given: Objective | str | None, what: str = "objective") -> Objective | None:

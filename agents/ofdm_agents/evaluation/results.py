@@ -83,7 +83,7 @@ class BenchmarkResult(Generic[SummaryT]):
         return format_markdown(self._table())
 
     def to_latex(self) -> str:
-        """The table, for a paper. It needs the LaTeX package booktabs."""
+        """The table, for a paper. It needs the LaTeX packages booktabs, and graphicx to fit."""
         return format_latex(self._table())
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:

@@ -101,7 +101,7 @@ def build_model(
     **options: Any,
 ) -> PPO:
     """A PPO whose rollout is `n_steps` in each copy of `envs`. `options` go to the algorithm."""
-    head = head or functools.partial(policy.distribution, noise=settings.exploration)
+    head = head or functools.partial(policy.distribution, noise=settings.exploration or 1.0)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # nearly even
         warnings.filterwarnings("ignore", "You are trying to run PPO on the GPU")
