@@ -17,7 +17,7 @@ from torchrl.objectives import ClipPPOLoss, ValueEstimators
 import ofdm_gym
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--rounds", type=int, default=60)
+parser.add_argument("--rounds", type=int, default=20)
 rounds = parser.parse_args().rounds
 torch.manual_seed(0)
 
