@@ -1,6 +1,6 @@
 """Train a forecaster on the wide random mix of cells and channels.
 
-`make pretrained-scheduler` has the call that made the shipped one.
+`make pretrained-forecast` has the call that made the shipped one.
 """
 
 import argparse

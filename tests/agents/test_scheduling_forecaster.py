@@ -90,3 +90,10 @@ def test_a_gauss_markov_channel_has_its_mean_and_its_memory():
 
 def test_the_shipped_forecaster_beats_a_short_fit_where_that_was_fitted(fitted):
     assert error_db(load_forecaster("pretrained"), WALK) < 0.85 * error_db(fitted, WALK)
+
+
+def test_a_channel_that_never_changes_is_forecast_within_its_cqi():
+    still = np.broadcast_to([9.2, 16.8], (1, HISTORY, 2))
+    forecast = load_forecaster()(still, 5, np.arange(4, 9))
+    assert (abs(forecast - still[:, :1, None]) < 1).all()
+    assert (np.diff(forecast, axis=2) > 0).all()

@@ -47,7 +47,7 @@ def test_a_forecaster_gets_the_reports_and_ages_that_the_simulation_shows(period
 
 
 def test_a_long_wide_episode_is_forecast_in_pieces_that_join():
-    scenario = get_scenario("city", num_users=1, num_subchannels=300, num_slots=90)
+    scenario = get_scenario("city", num_users=1, num_subchannels=600, num_slots=90)
     traces = scenario.sample(2, seed=0)
     forecasts = forecast_episodes(last_report, traces, TIMING)
     narrow = Trace(traces.gains[..., :2], traces.arrivals, traces.deadlines, traces.luck)

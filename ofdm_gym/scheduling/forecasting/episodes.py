@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdm_gym.common.checks import MAX_VALUES, Array, InputError
+from ofdm_gym.common.threads import for_each_range
 from ofdm_gym.scheduling.forecasting.interface import (
     MEDIAN,
     QUANTILES,
@@ -17,7 +18,7 @@ from ofdm_gym.scheduling.model.tables import CQI_VALUE_DB
 from ofdm_gym.scheduling.scenarios import SchedulingScenario
 from ofdm_gym.scheduling.trace import Trace
 
-_SUBCHANNELS_AT_ONCE = 2**12  # over a call's batch; a network's layers then stay in the cache
+_SUBCHANNELS_AT_ONCE = 2**13  # over a call's batch; a network's layers then stay in the cache
 
 
 class Recorded(NamedTuple):
@@ -92,14 +93,21 @@ def _forecast_user(
     reports_at_once = max(1, _SUBCHANNELS_AT_ONCE // each[-1])
     pieces = np.array_split(history_of(numbers), -(-len(numbers) // reports_at_once))
     episodes_at_once = max(1, round(reports_at_once / len(numbers)))
-    for first in range(0, count, episodes_at_once):
-        episodes, parts = slice(first, first + episodes_at_once), []
+
+    def fill(start: int, stop: int) -> None:
+        episodes, parts = slice(start, stop), []
         for piece in pieces:
             history = reports_db[episodes].take(piece, axis=1)
             batch = history.reshape(-1, *history.shape[2:])
             forecast = checked_forecast(forecaster, batch, timing.period, timing.ages)
             parts.append(forecast.reshape(len(history), -1, *each))
         out[episodes] = np.concatenate(parts, axis=1)[:, skipped : skipped + slots]
+
+    if getattr(forecaster, "is_thread_safe", False):
+        for_each_range(fill, count, episodes_at_once)
+    else:
+        for start in range(0, count, episodes_at_once):
+            fill(start, start + episodes_at_once)
 
 
 def forecast_error_db(forecasts: Array, traces: Trace) -> Array:

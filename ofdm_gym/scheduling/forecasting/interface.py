@@ -16,6 +16,7 @@ FORECAST_RANGE_DB = (-10.0, 32.0)  # Beyond it, every MCS fails or every MCS is 
 #   period: the slots between two reports.
 #   ages: (A,) the slots to forecast, counted from the channel that the last report describes.
 # It returns (B, A, len(QUANTILES), N): the quantiles of each subchannel's SINR in dB.
+# If its attribute `is_thread_safe` is true, several threads may call it at once.
 Forecaster = Callable[[Array, int, Array], Array]
 
 

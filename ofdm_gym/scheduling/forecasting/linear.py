@@ -48,6 +48,8 @@ class LinearForecaster:
     quantiles of its own errors.
     """
 
+    is_thread_safe = True
+
     def __init__(self, scenario: "SchedulingScenario") -> None:
         self.timing = Timing(scenario.report_period, scenario.report_delay)
         examples = _draw(scenario, self.timing)

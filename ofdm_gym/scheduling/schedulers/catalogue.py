@@ -78,15 +78,13 @@ def split_name(name: str) -> tuple[str, str | None]:
 def _constants(preset: str, name: str, forecast: str | None) -> tuple[dict[str, float], bool]:
     """The constants, and whether they were tuned for this rule behind this forecaster.
 
-    One that was not keeps its own priorities, and borrows the link adaptation of `edf`.
+    One that was not keeps its own priorities, with a link adaptation that suits a forecast.
     """
     shipped = _shipped()[preset]
     key = f"{name}+{forecast}" if forecast else name
     if key in shipped:
         return dict(shipped[key]), True
     link = RULES[name].forecast_start
-    if name != PREDICTIVE and (lender := shipped.get(f"edf+{forecast}")):
-        link = {key: lender[key] for key in FastOuterLoopRule.tunable}
     return {key: link.get(key, value) for key, value in shipped[name].items()}, False
 
 

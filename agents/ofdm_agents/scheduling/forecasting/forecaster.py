@@ -29,13 +29,15 @@ PRETRAINED_FOLDER = Path(__file__).with_name(PRETRAINED)
 class LearnedForecaster:
     """A `Forecaster` for any number of subchannels, and any report period and delay."""
 
+    is_thread_safe = True
+
     def __init__(self, network: ForecastNetwork) -> None:
         self.network = network
 
     def __call__(self, reports_db: Array, period: int, ages: Array) -> Array:
         check_question(reports_db, period, ages)
         arrays = (np.array(values, np.float32) for values in (reports_db, period, ages))
-        with torch.no_grad(), torch_threads(1):
+        with torch.inference_mode(), torch_threads(1):
             return self.network(*map(torch.from_numpy, arrays)).numpy()
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:

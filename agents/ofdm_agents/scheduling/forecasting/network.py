@@ -20,6 +20,8 @@ _USER_FEATURES = 2 * len(_LAGS) + len(_OFFSETS) + 10
 _NEIGHBOURS, _MESSAGE = 2, 16  # on each side; the values that each one passes on
 _TERMS = 4  # of the polynomial in the age
 _TOP_DB = 26.0  # A report above this is the highest CQI, which has no upper limit.
+_OVER_THRESHOLD_DB = 1.0  # A report stands for this much more than its CQI's threshold.
+_CQI_WIDTH_DB, _TOP_WIDTH_DB = 2.0, 7.0
 _FIRST_SPREAD = (-0.3, -0.12, 0.0, 0.2)
 
 
@@ -55,7 +57,9 @@ class ForecastNetwork(nn.Module):
         centre = (periods.amin(1) + periods.amax(1)) / 2
         relative, scale = self.amplitudes(reports_db, centre, periods)
         lowest, highest = (math.exp(NATS_PER_DB * db) for db in FORECAST_RANGE_DB)
-        return (relative * scale[..., None]).clamp(lowest, highest).log() / NATS_PER_DB
+        forecast_db = (relative * scale[..., None]).clamp_(lowest, highest).log_() / NATS_PER_DB
+        is_still = (reports_db.amax(1) - reports_db.amin(1)).amax(1) == 0
+        return torch.where(is_still[:, None, None, None], _within_cqi(reports_db), forecast_db)
 
     def amplitudes(
         self, reports_db: Tensor, centre: Tensor, periods: Tensor
@@ -64,9 +68,9 @@ class ForecastNetwork(nn.Module):
 
         `periods`, (B, A), are the ages in report periods, each within half a period of `centre`.
         """
-        amplitude = (reports_db * NATS_PER_DB).exp()
+        amplitude = (reports_db * NATS_PER_DB).exp_()
         scale = amplitude.mean((1, 2), keepdim=True)
-        relative, scale_db = amplitude / scale - 1, scale.log() / NATS_PER_DB
+        relative, scale_db = amplitude.div_(scale).sub_(1), scale.log() / NATS_PER_DB
         user = self.user(_user_features(reports_db, relative, scale_db, centre))
         hidden = self.embed(_local_features(reports_db, relative, scale_db))
         hidden = hidden * (1 + self.gain(user))[:, None]
@@ -92,8 +96,18 @@ class _Block(nn.Module):
         padded = nn.functional.pad(message, (0, 0, _NEIGHBOURS, _NEIGHBOURS))
         near = torch.cat([padded[:, at : at + subchannels] for at in range(2 * _NEIGHBOURS + 1)], 2)
         shift, gain = self.control(torch.cat([user, message.mean(1)], 1))[:, None].chunk(2, 2)
-        inner = nn.functional.silu(self.own(hidden) + self.near(near) + shift)
-        return hidden + self.out(inner * (1 + gain))
+        inner = nn.functional.silu(self.own(hidden).add_(self.near(near)).add_(shift))
+        return self.out(inner * (1 + gain)).add_(hidden)
+
+
+def _within_cqi(reports_db: Tensor) -> Tensor:
+    """(B, 1, Q, N) for a channel that never changes: it is somewhere in its CQI's interval.
+
+    The layers cannot tell such a history from a single report, mirrored, of a moving channel.
+    """
+    last_db = reports_db[:, None, -1:]
+    width_db = _CQI_WIDTH_DB + (_TOP_WIDTH_DB - _CQI_WIDTH_DB) * (last_db > _TOP_DB).float()
+    return last_db - _OVER_THRESHOLD_DB + width_db * last_db.new_tensor(QUANTILES)[:, None]
 
 
 def _local_features(reports_db: Tensor, relative: Tensor, scale_db: Tensor) -> Tensor:
@@ -138,4 +152,4 @@ def _user_features(
 
 
 def _rms(values: Tensor) -> Tensor:
-    return values.square().mean((1, 2)).sqrt()
+    return torch.linalg.vector_norm(values, dim=(1, 2)) * (values.shape[1] * values.shape[2]) ** -0.5
