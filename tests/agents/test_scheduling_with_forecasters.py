@@ -74,7 +74,7 @@ def test_training_fits_a_forecaster_and_stores_it_with_the_policy(tmp_path):
     sizes = {"steps": 600, "round_steps": 320, "validation_problems": 2, "test_problems": 0}
     run = ofdm_agents.train("city", out=tmp_path / "run", forecaster="learned", **sizes, **SMALL)
     policy = load_policy(run.folder)
-    question = np.full((1, HISTORY, 5), 9.2), 5, np.arange(4, 9)
+    question = np.random.default_rng(0).uniform(0, 20, (1, HISTORY, 5)), 5, np.arange(4, 9)
     assert not np.allclose(policy.forecaster(*question), load_forecaster()(*question))
     assert policy(first_observation(forecaster=policy.forecaster)).any()
 

@@ -10,7 +10,6 @@ from ofdm_gym.common.checks import check_choice, check_number
 from ofdm_gym.scheduling.forecasting.choice import KINDS, kind_of
 from ofdm_gym.scheduling.scenarios import PRESETS, SchedulingScenario
 from ofdm_gym.scheduling.schedulers import textbook
-from ofdm_gym.scheduling.schedulers.outer_loop import FastOuterLoopRule
 from ofdm_gym.scheduling.schedulers.paper import ZhaoWang
 from ofdm_gym.scheduling.schedulers.predictive import Predictive
 from ofdm_gym.scheduling.schedulers.rule import Rule

@@ -152,4 +152,6 @@ def _user_features(
 
 
 def _rms(values: Tensor) -> Tensor:
-    return torch.linalg.vector_norm(values, dim=(1, 2)) * (values.shape[1] * values.shape[2]) ** -0.5
+    return (
+        torch.linalg.vector_norm(values, dim=(1, 2)) * (values.shape[1] * values.shape[2]) ** -0.5
+    )
