@@ -7,6 +7,7 @@ from unittest import mock
 import pytest
 
 from helpers import ROOT
+from ofdm_agents import benchmark
 from ofdm_agents.training import launch
 from ofdm_gym.common.seeding import Stream
 
@@ -23,7 +24,8 @@ def example(monkeypatch):
 def test_the_attention_network_is_saved_loaded_and_run_at_another_size(example, capsys):
     names = example("own_network.py", "--steps=4096", "--problems=20")
     assert isinstance(names["policy"].network, names["Attention"])
-    assert names["run"].validation_score > 0.5  # Random picks reach about half of the bound.
+    loaded = benchmark({"learned": names["policy"]}, "paper", num_problems=20)["learned"]
+    assert loaded.score == names["run"].results[0]["learned"].score > 0
     assert "6 users x 96 subchannels" in (printed := capsys.readouterr().out)
     assert "| attention" in printed
 
@@ -41,11 +43,11 @@ def test_the_optuna_study_prunes_and_never_sees_a_test_problem(example):
         mock.patch.object(
             Stream, "generator", autospec=True, side_effect=Stream.generator
         ) as draws,
-        mock.patch.object(launch, "benchmark") as benchmark,
+        mock.patch.object(launch, "benchmark") as closing_table,
     ):
         names = example("optuna_study.py", "--trials=5", "--steps=2048")
     assert {call.args[0] for call in draws.call_args_list} == {Stream.TRAINING, Stream.VALIDATION}
-    assert not benchmark.called
+    assert not closing_table.called
     assert names["pruned"]
     assert names["study"].get_trials(states=[optuna.trial.TrialState.COMPLETE])
     assert 0.5 < names["study"].best_value < 1

@@ -37,7 +37,8 @@ class AllocationEvaluator(Evaluator[Scenario, Problem, Method]):
     def run(
         self, method: Method, problems: Problem, scenario: Scenario, rng: np.random.Generator
     ) -> tuple[CheckedOutcome, float]:
-        is_ours = isinstance(method, str) or getattr(method, "network_name", "") is None
+        network = getattr(method, "network", None)
+        is_ours = isinstance(method, str) or hasattr(network, "distribution")
         ask(method if is_ours else EXPERT, _WARM_UP, scenario, np.random.default_rng(0))
         started = time.perf_counter()
         answer = ask(method, problems, scenario, rng)
