@@ -22,7 +22,7 @@ def episodes(count: int, **overrides: Any) -> workloads.Work:
     envs.action_space.seed(0)
     actions = [envs.action_space.sample() for _ in range(20)]
     slots = overrides.get("num_slots", 100)
-    return workloads._vector_stepping(envs, [actions[slot % 20] for slot in range(slots)], slots)
+    return workloads.vector_stepping(envs, [actions[slot % 20] for slot in range(slots)], slots)
 
 
 def throughput_rows() -> list[Row]:

@@ -44,7 +44,7 @@ def single() -> Work:
     return _stepping(gymnasium.make("OFDM-v0"), _legal_episodes(50, 4, 64).T.ravel().tolist())
 
 
-def _vector_stepping(envs: gymnasium.vector.VectorEnv, actions: Sequence[Any], steps: int) -> Work:
+def vector_stepping(envs: gymnasium.vector.VectorEnv, actions: Sequence[Any], steps: int) -> Work:
     envs.reset(seed=0)
 
     def work() -> int:
@@ -57,14 +57,14 @@ def _vector_stepping(envs: gymnasium.vector.VectorEnv, actions: Sequence[Any], s
 
 def vector_cartpole() -> Work:
     envs = gymnasium.make_vec("CartPole-v1", NUM_ENVS)
-    return _vector_stepping(envs, list(_rng.integers(2, size=(200, NUM_ENVS))), 200)
+    return vector_stepping(envs, list(_rng.integers(2, size=(200, NUM_ENVS))), 200)
 
 
 def vector(reward: str, copy: bool = True) -> Work:
     """The 65th call is the autoreset: it is timed, and not counted as a step."""
     actions = _legal_episodes(NUM_ENVS, 4, 64)
     envs = gymnasium.make_vec("OFDM-v0", NUM_ENVS, reward=reward, copy=copy)
-    return _vector_stepping(envs, [*actions, actions[0]], 64)
+    return vector_stepping(envs, [*actions, actions[0]], 64)
 
 
 def scheduler(count: int, **overrides: Any) -> Work:
@@ -74,7 +74,7 @@ def scheduler(count: int, **overrides: Any) -> Work:
     )
     envs.action_space.seed(0)
     actions, slots = [envs.action_space.sample() for _ in range(20)], envs.scenario.num_slots
-    return _vector_stepping(envs, [actions[slot % 20] for slot in range(slots)], slots)
+    return vector_stepping(envs, [actions[slot % 20] for slot in range(slots)], slots)
 
 
 def solving(solver: Callable[[Problem], object], problems: Problem) -> Work:

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+import safetensors.numpy
 import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.env_checker import check_env
 
 import ofdm_agents
+from fake_device import FAKE, fake_device
+from helpers import assert_same
+from ofdm_agents import resume, train
 from ofdm_agents.multicell.advantages import Counterfactual, Slopes, slopes_of
 from ofdm_gym import (
     MULTICELL_BASELINES,
@@ -192,3 +196,19 @@ def test_sweeps_run_and_tuning_follows_the_objective():
         ofdm_agents.benchmark([], "small-cells", tune=t, **options) for t in (False, True)
     )
     assert after["pricing"].score > before["pricing"].score
+
+
+def test_seeds_differ_and_a_stopped_run_resumes_to_the_same_weights_on_any_device():
+    options = {"num_cells": 2, "num_slots": 4, "steps": 32, "round_steps": 16, "batch_size": 16}
+    options |= {"width": 8, "validations": 1, "validation_problems": 2, "test_problems": 0}
+    train("small-cells", out="both", seeds=[0, 1], **options)
+    train("small-cells", out="stopped", seed=1, callback=lambda _: False, **options)
+    resume("stopped")
+    first, second, resumed = (
+        safetensors.numpy.load_file(f"{folder}/checkpoint.safetensors")
+        for folder in ("both/seed-0", "both/seed-1", "stopped")
+    )
+    assert_same(second, resumed)
+    assert any((first[name] != second[name]).any() for name in first)
+    with fake_device():
+        assert np.isfinite(train("small-cells", device=FAKE, **options).validation_score)

@@ -46,4 +46,6 @@ def test_the_stored_results_keep_their_objective_and_metric():
     fresh = benchmark([], "tiny", num_problems=4, objective=fairness)
     assert stored["zhao-wang"].score == pytest.approx(fresh["zhao-wang"].score)
     assert stored["zhao-wang"].metrics == {"worst": pytest.approx(2.541628)}
-    assert load_results(V3 / "scheduler-results.json")["zhao-wang"].left_open == pytest.approx(0.3245224)
+    assert load_results(V3 / "scheduler-results.json")["zhao-wang"].left_open == pytest.approx(
+        0.3245224
+    )

@@ -95,6 +95,7 @@ class CounterfactualPPO:
 
     def _update(self, rollout: Rollout, rows: Tensor) -> float:
         """Each entry of an action has its own advantage, and so its own probability ratio."""
+        rows = rows.to(self._policy.device)
         network, samples, advantages = self._policy.network, *(x[rows] for x in rollout[2:])
         means = network({key: x[rows] for key, x in rollout.observations.items()})[0][:, None]
         closer = (samples - rollout.means[rows]).square() - (samples - means).square()

@@ -1,7 +1,6 @@
 """How the policy of `OFDMMultiCell-v0` is trained."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import torch
 from gymnasium import spaces
@@ -14,7 +13,6 @@ from ofdm_agents.policies.base import BasePolicy, Spaces, Tensors
 from ofdm_agents.training.experiment import Experiment
 from ofdm_agents.training.trainer import Learner, Trainer
 from ofdm_gym import MultiCellScenario
-from ofdm_gym.common.checks import check_choice
 from ofdm_gym.envs.objective import Objective
 from ofdm_gym.envs.simulator import Batch
 from ofdm_gym.multicell.episodes import Episodes
@@ -25,7 +23,7 @@ _HUBER_THRESHOLD = 0.05  # Beyond it the cloning loss is linear, as a teacher's 
 
 class MultiCellTrainer(Trainer[MultiCellScenario]):
     env_id, policy_type, cloned_modes = MultiCellScenario.env_id, MultiCellPolicy, ("weights",)
-    serves_any_size = True
+    serves_any_size, ppo_kwargs = True, tuple(PPO_DEFAULTS)
 
     def new_network(
         self, observation_space: spaces.Space, action_space: spaces.Space, *, width: int, depth: int
@@ -37,11 +35,6 @@ class MultiCellTrainer(Trainer[MultiCellScenario]):
         observations = Episodes(scenario.sample(2, seed=0), scenario).observe()
         cells = {key: values.reshape(-1, *values.shape[2:]) for key, values in observations.items()}
         return spaces_of(scenario, "weights", per_cell=True), cells
-
-    def prepare(self, experiment: Experiment, folder: Path) -> Experiment:
-        for name in experiment.settings.ppo_kwargs or ():
-            check_choice(f"entry of ppo_kwargs for {self.env_id}", name, PPO_DEFAULTS)
-        return experiment
 
     def ppo(self, experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> Learner:
         return CounterfactualPPO(experiment, policy, optimiser)

@@ -21,6 +21,7 @@ from ofdm_agents.registry import tools_for
 from ofdm_agents.training.settings import Settings
 from ofdm_agents.training.trainer import AnyTrainer, Validation
 from ofdm_gym import InputError, get_scenario
+from ofdm_gym.common.checks import check_choice
 from ofdm_gym.common.seeding import Stream
 from ofdm_gym.envs.objective import Objective, values_of
 from ofdm_gym.envs.registry import make_env
@@ -88,6 +89,8 @@ def load_experiment(
     settled = given.settled(env_id, training[0] if is_usual else None)
     settings = _without_idle(given, settled, factory, goal)
     find_device(settings.device)
+    for name in settings.ppo_kwargs or ():
+        check_choice(f"entry of ppo_kwargs for {env_id}", name, trainer.ppo_kwargs)
     if metrics and not settings.test_problems:
         raise InputError("metrics are for the closing table, and test_problems=0 leaves that out")
 

@@ -14,6 +14,7 @@ from ofdm_agents.common.importing import full_name
 from ofdm_agents.evaluation.methods import find_method
 from ofdm_agents.policies.base import BasePolicy, NetworkFactory, Spaces, Tensors
 from ofdm_agents.registry import tools_for
+from ofdm_agents.training.settings import PPO_KWARGS
 from ofdm_gym import InputError
 from ofdm_gym.common.seeding import Stream
 from ofdm_gym.envs.objective import Objective, name_of, score_of
@@ -87,12 +88,14 @@ class Trainer(abc.ABC, Generic[ScenarioT]):
     Attributes:
         cloned_modes: the action modes of the datasets that `imitation_loss` can learn from.
         serves_any_size: whether the built-in network needs no spaces, so that none are stored.
+        ppo_kwargs: the entries of that setting which `ppo` honours.
     """
 
     env_id: ClassVar[str]
     cloned_modes: ClassVar[Sequence[str]]
     policy_type: ClassVar[type[BasePolicy]] = BasePolicy
     serves_any_size: ClassVar[bool] = False
+    ppo_kwargs: ClassVar[Sequence[str]] = PPO_KWARGS
 
     @abc.abstractmethod
     def new_network(
