@@ -36,10 +36,10 @@ FEATURES = (
     Feature("log_min_nats", divisor=3),
     # The user's gains.
     Feature("best_gain", -10, 20, divisor=5),
-    Feature("best_over_rival", -12, 4, divisor=4),  # the strongest other user on that subchannel
+    Feature("best_over_other", -12, 4, divisor=4),  # the strongest other user on that subchannel
     Feature("best_over_highest", -12, 0, divisor=4),  # the highest of all users' best gains
     Feature("best_over_highest_fine", -1, 0, slope=4),
-    Feature("best_over_rival_fine", -1, 1, slope=4),
+    Feature("best_over_other_fine", -1, 1, slope=4),
     Feature("best_over_second", 0, 2, slope=3),
     Feature("best_over_mean", -3, 3, divisor=2),
     Feature("need_on_fair_share", -12, 4, divisor=4),  # on N / K subchannels of its mean gain

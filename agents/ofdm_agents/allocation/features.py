@@ -28,7 +28,17 @@ _SCALES = np.array([feature[1:] for feature in FEATURES], np.float64).T.copy()
 _SUMMARY = np.dtype(
     [
         (name, "f8")
-        for name in ("held", "active", "best", "second", "rival", "mean", "peak", "need", "level")
+        for name in (
+            "held",
+            "active",
+            "best",
+            "second",
+            "best_other",
+            "mean",
+            "peak",
+            "need",
+            "level",
+        )
     ]
 )
 
@@ -116,14 +126,16 @@ def _summarise(view: View, index: int, user: int, free: Array, summaries: Array)
         second = max(second, min(best, gain))
         choice = subchannel if gain > best else choice
         best = max(best, gain)
-    rival = np.float32(-LOG_LIMIT)
+    best_other = np.float32(-LOG_LIMIT)
     for other in range(len(summaries)):
-        rival = max(rival, view.gains[index, other, choice]) if other != user else rival
+        best_other = (
+            max(best_other, view.gains[index, other, choice]) if other != user else best_other
+        )
 
     summary = summaries[user]
     summary.held, summary.active = owned, active
     summary.best, summary.second = best * NATS_PER_UNIT, second * NATS_PER_UNIT
-    summary.rival, summary.peak = rival * NATS_PER_UNIT, peak * NATS_PER_UNIT
+    summary.best_other, summary.peak = best_other * NATS_PER_UNIT, peak * NATS_PER_UNIT
     summary.mean = total / usable * NATS_PER_UNIT if usable else _LOWEST
     summary.need = view.power_need[index, user] * NATS_PER_UNIT
     summary.level = level * NATS_PER_UNIT
@@ -155,7 +167,7 @@ def _describe(summaries: Array, min_rates: Array, num_free: int, size: int, rows
         nats = min_rates[user] * size * LN2
         is_unserved = summary.held == 0 and nats > 0.0
         next_level, saving = _after_one_more(summary.active, summary.level, summary.best, nats)
-        rate_lost = max(_LEAST_RATE_LOST, spare_level + summary.rival)
+        rate_lost = max(_LEAST_RATE_LOST, spare_level + summary.best_other)
         fair_need = _log(math.expm1(min(nats / fair_share, _MOST_NATS)) / users) - summary.mean
 
         row.need = summary.need
@@ -172,7 +184,7 @@ def _describe(summaries: Array, min_rates: Array, num_free: int, size: int, rows
         row.log_min_nats = math.log1p(nats)
 
         row.best_gain = summary.best
-        row.best_over_rival = row.best_over_rival_fine = summary.best - summary.rival
+        row.best_over_other = row.best_over_other_fine = summary.best - summary.best_other
         row.best_over_highest = row.best_over_highest_fine = summary.best - top_gain
         row.best_over_second = summary.best - summary.second
         row.best_over_mean = summary.best - summary.mean
