@@ -127,10 +127,8 @@ REFINE := $(BIN)/python scripts/tune_forecast_rules.py
 
 tune-forecast: .venv/base
 	for scenario in rush city walk highway; do \
-	    $(REFINE) $$scenario predictive+learned predictive+linear && \
-	    $(REFINE) $$scenario edf+learned edf+linear --iterations 10 || exit 1; done
+	    $(REFINE) $$scenario predictive+learned predictive+linear || exit 1; done
 	$(REFINE) large predictive+learned predictive+linear --iterations 12
-	$(REFINE) large edf+learned edf+linear --iterations 4
 
 # The 12 cells teach it about interference from beyond its neighbours. It never meets small-cells-19.
 CELLS := small-cells macro-cells small-cells:num_cells=12:side_m=150

@@ -30,7 +30,7 @@ class _Options(TypedDict, total=False):
 def load_policy(source: Literal["pretrained"] = ..., **options: Unpack[_Options]) -> Policy: ...
 @overload
 def load_policy(
-    source: Literal["pretrained-scheduler"], **options: Unpack[_Options]
+    source: Literal["pretrained-scheduler", "pretrained-forecast"], **options: Unpack[_Options]
 ) -> SchedulerPolicy: ...
 @overload
 def load_policy(source: PathLike, **options: Unpack[_Options]) -> BasePolicy: ...
@@ -47,7 +47,8 @@ def load_policy(
     Nothing is unpickled, and a file never causes an import.
 
     Args:
-        source: "pretrained", "pretrained-scheduler", a run folder, or a folder from `save`.
+        source: a run folder, a folder from `save`, or a shipped policy: "pretrained" (`OFDM-v0`),
+            "pretrained-scheduler", "pretrained-forecast" or "pretrained-multicell".
         network: your own network's class, or "module:Class", if the policy was trained with one.
         device: "cpu", "cuda", "mps" or "auto", whichever one it was trained on.
         guarded: in `OFDM-v0`, let the expert replace a pick that would lead to an outage.

@@ -1,4 +1,4 @@
-"""The compiled dynamics. Episode i plays trace `i // copies`."""
+"""The compiled dynamics. Episode i runs on trace `i // copies`."""
 
 from typing import Any
 
@@ -51,7 +51,7 @@ def advance(
     work: Fields,
     out: Fields,
 ) -> None:
-    """Play `slot`, and open the next. A decoder writes the grants that `actions` lacks."""
+    """Run `slot`, and open the next. A decoder writes the grants that `actions` lacks."""
     gains, arrivals, _, luck = traces
     mode, known_db, weights, owner, power, mcs = actions
     delivered, lost, failed, lost_shares = out
