@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python $(PIP) --no-compile
 # Unlike pip, this uses every core. Some packages ship files that are not meant to compile.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 
-.PHONY: train test lint bench test-bounds test-install test-examples
+.PHONY: train test lint docs bench test-bounds test-install test-examples
 .PHONY: pretrained pretrained-scheduler tune tune-predictive tune-textbook tune-paper
 .PHONY: pretrained-forecast tune-forecast pretrained-multicell tune-multicell
 
@@ -19,6 +19,10 @@ lint: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Any warning, such as a broken link, fails the build. Open build/docs/index.html afterwards.
+docs: .venv/docs
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs build/docs
 
 bench: .venv/bench
 	$(BIN)/python benchmarks/speed.py
@@ -155,6 +159,11 @@ $(BIN)/python:
 
 .venv/test: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[test,onnx,video]'
+	$(COMPILE)
+	touch $@ .venv/base
+
+.venv/docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[docs]'
 	$(COMPILE)
 	touch $@ .venv/base
 
