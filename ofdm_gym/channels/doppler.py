@@ -29,7 +29,10 @@ def moving_gains(
     delay_spread_ns: float,
     subchannel_spacing_hz: float,
 ) -> Array:
-    """(B, rows, K, N) gains. `mean_gains` and `doppler`, in cycles a row, are (B, K)."""
+    """Draw gains of the shape `size`, which is (B, rows, K, N).
+
+    `mean_gains` and `doppler` are (B, K). The Doppler shift is in cycles per row.
+    """
     count, rows, users, subchannels = size
     line = None
     if model != RAYLEIGH:
@@ -89,7 +92,7 @@ def _sum_sinusoids(
 
 @inline
 def _fill_wave(turn: float, cosine: Array, sine: Array) -> None:
-    """cos and sin of `turn * row`: each pass turns what is known, and doubles it."""
+    """Fill in cos and sin of `turn * row`. Each pass rotates the known rows to get as many more."""
     cosine[0], sine[0] = 1.0, 0.0
     known, along, across = 1, math.cos(turn), math.sin(turn)
     while known < len(cosine):

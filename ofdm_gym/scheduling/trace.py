@@ -1,4 +1,4 @@
-"""An episode as data: all its chance, drawn beforehand."""
+"""One episode of `OFDMScheduler-v0` as data, with everything random drawn in advance."""
 
 from __future__ import annotations
 
@@ -27,17 +27,31 @@ MAX_PACKET_BITS = 1e15
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Trace(Instance):
-    """One episode of T slots. A batch adds a leading axis to every field.
+    """Everything random in one episode of `OFDMScheduler-v0`, or in a batch of episodes.
 
-    Attributes:
-        gains: (W + T, K, N) linear SINR at equal power. The first W rows come before slot 0, and
-            feed only reports.
-        arrivals: (T, K) bits. What one user gets in one slot is one packet.
-        deadlines: (K,) slots. 0 marks a best-effort user, who always has data and no arrivals.
-            A batch may be given one row for all.
-        luck: (T, K) on [0, 1). A block is decoded if this is at least its error probability.
+    Methods that run on the same trace meet the same channels and the same packets. Draw traces with
+    `SchedulingScenario.sample`, or build one from your own arrays. The arguments become read-only
+    attributes of the same names.
 
-    The arrays are read-only copies. A batch has a length, and can be indexed and sliced.
+    An episode has T slots, K users and N subchannels. A batch adds a leading axis to every array.
+    It has a length, and you can index it, slice it and loop over it.
+
+    Args:
+        gains: (W + T, K, N) linear signal to interference and noise ratios (SINRs), when all
+            subchannels have equal power. The first W rows come before slot 0, and are used only for
+            the first channel reports.
+        arrivals: (T, K) bits that arrive for each user in each slot. Each entry above 0 is one
+            packet.
+        deadlines: (K,) slots within which a user's packets must be delivered. 0 marks a best-effort
+            user, who always has data and must have no arrivals. For a batch you may give one row
+            for all episodes.
+        luck: (T, K) uniform random numbers in [0, 1). A user's block is decoded if its number is at
+            least the block's error probability.
+
+    Example:
+        >>> traces = ofdm_gym.get_scenario("rush", num_slots=200).sample(2, seed=0)
+        >>> traces[0]
+        <Trace: 200 slots, 12 users x 13 subchannels>
     """
 
     env_id: ClassVar[str] = "OFDMScheduler-v0"
@@ -63,13 +77,14 @@ class Trace(Instance):
 
     @classmethod
     def unchecked(cls, *arrays: Array) -> Trace:
-        """A trace that takes over arrays which are known to be right, without a copy."""
+        """Build a trace from arrays that are known to be valid, without copying them."""
         trace = object.__new__(cls)
         trace._hold(*map(np.ascontiguousarray, arrays))
         return trace
 
     @classmethod
     def stack(cls, instances: Sequence[Trace]) -> Trace:
+        """Join `instances`, a list of single traces of the same shapes, into a batch."""
         check_batch_size(len(instances), *instances[0].gains.shape)
         if len({(trace.gains.shape, trace.num_slots) for trace in instances}) != 1:
             raise InputError("the traces differ in size; those of one batch need the same shapes")
@@ -83,6 +98,7 @@ class Trace(Instance):
 
     @property
     def num_slots(self) -> int:
+        """The number of slots in an episode, T."""
         return self.arrivals.shape[-2]
 
     def __getitem__(self, index: Index) -> Trace:

@@ -1,4 +1,7 @@
-"""The decoders that turn "weights" and "picks" into grants, from what the base station knows."""
+"""Turn "weights" and "picks" actions into grants: owners, powers and coding schemes.
+
+The decoders use only what the base station knows.
+"""
 
 import math
 
@@ -19,7 +22,7 @@ from ofdm_gym.scheduling.model.tables import NUM_MCS
 
 # A user's four weights, each in [-1, 1], stand for `centre + span * weight`.
 NUM_WEIGHTS = 4
-PRIORITY_SPAN, PACKET_PRIORITY = 8.0, 3.0  # The priority's logarithm; its centre for packet users.
+PRIORITY_SPAN, PACKET_PRIORITY = 8.0, 3.0  # Of ln(priority): the span, and packet users' centre.
 BOOST_SPAN_DB = 10.0
 MARGIN_CENTRE_DB, MARGIN_SPAN_DB = -3.0, 15.0
 TRUST_CENTRE = TRUST_SPAN = 0.75
@@ -31,7 +34,10 @@ _NO_BID = -1.0  # The value of a user who does not bid.
 def decode_weights(
     cell: Cell, known_db: Array, symbols: float, weights: Array, grants: Grants, work: Work
 ) -> None:
-    """`known_db` is (K, N): the last reports, or the forecast that stands in for them."""
+    """Fill `grants` by auction: the highest bidder takes its best free subchannel, repeatedly.
+
+    `known_db` is (K, N). It holds the last reports, or the forecast if there is one.
+    """
     users, owner, bids = len(cell.users), grants.owner, work.bids
     owner[:] = users
     for user in range(users):
@@ -103,7 +109,7 @@ def _open_bid(
 
 @inline
 def _bid(bid: np.record, report: Array, mean_db: float, owner: Array, nobody: int) -> None:
-    """Bid for the user's best free subchannel, the lowest on ties."""
+    """Bid for the user's best free subchannel. A tie goes to the lowest index."""
     best, best_db = 0, -math.inf
     for subchannel in range(len(owner)):
         free_db = report[subchannel] if owner[subchannel] == nobody else -math.inf
@@ -119,7 +125,7 @@ def _bid(bid: np.record, report: Array, mean_db: float, owner: Array, nobody: in
 
 @inline
 def _share_power(cell: Cell, grants: Grants, work: Work) -> None:
-    """Packet users get their boosts, scaled down if need be; best effort shares what is left."""
+    """Give packet users their boosts, within the budget. Best-effort users share the rest."""
     users, budget = len(cell.users), len(grants.owner)
     boosts, best_effort = 0.0, 0
     for user in range(users):

@@ -1,4 +1,9 @@
-"""What reaches the base station, channel reports and ACKs, and the running means that it keeps."""
+"""The feedback that reaches the base station, and the running means that it keeps of it.
+
+Users send channel reports. They also answer each block with an acknowledgement (ACK), or with a
+negative one (NACK) if it failed. Outer-loop link adaptation (OLLA) uses the answers to correct the
+reports.
+"""
 
 from ofdm_gym.common.checks import Array
 from ofdm_gym.common.jit import inline, routine
@@ -6,16 +11,16 @@ from ofdm_gym.scheduling.model.link import reported_db
 from ofdm_gym.scheduling.model.queues import take_back
 from ofdm_gym.scheduling.model.state import Cell, Rules
 
-# A running mean is the plain mean of its first values, and then forgets over this many.
+# The windows of the running means. A mean is exact until its window is full, then exponential.
 MEAN_REPORTS, CHANGE_REPORTS, NACK_BLOCKS, RATE_SLOTS = 20, 10, 10, 100
 
-OLLA_TARGET, OLLA_STEP_DB = 0.1, 0.5  # A NACK takes one step down.
+OLLA_TARGET, OLLA_STEP_DB = 0.1, 0.5  # The target block error rate; the offset's drop on a NACK.
 OLLA_RANGE_DB = (-20.0, 10.0)
 
 
 @routine
 def hear_reports(cell: Cell, rules: Rules, gains: Array, row: int) -> None:
-    """The reports made on `row`, which describe the row `report_delay` before it."""
+    """Receive the reports sent on `row`. They describe the channel `report_delay` rows earlier."""
     described, period = row - rules.report_delay, rules.report_period
     if not 0 <= described < len(gains):
         return
@@ -37,7 +42,7 @@ def hear_reports(cell: Cell, rules: Rules, gains: Array, row: int) -> None:
 
 @inline
 def hear_ack(cell: Cell, user: int, slot: int, turn: int) -> None:
-    """The ACK or NACK of the block sent `ack_delay` slots ago, if there was one."""
+    """Receive the ACK or NACK of the block sent `ack_delay` slots ago, if there was one."""
     record, block = cell.users[user], cell.blocks[turn, user]
     record.ack, served = 0, 0.0
     if block.is_sent:

@@ -1,4 +1,7 @@
-"""Link abstraction: block error probabilities from SINRs, and MCS selection."""
+"""The link model: block error probabilities, and the choice of modulation and coding scheme (MCS).
+
+SINR is the signal to interference and noise ratio. It is linear unless a name ends in `_db`.
+"""
 
 import math
 
@@ -38,7 +41,7 @@ def rate_of(sinr: float) -> float:
 
 @inline
 def reported_db(sinr: float) -> float:
-    """The SINR in dB after quantisation to a CQI."""
+    """The SINR in dB after it is rounded to a channel quality indicator (CQI)."""
     cqi = 0
     for threshold in CQI_THRESHOLD:
         cqi += sinr >= threshold
@@ -47,7 +50,10 @@ def reported_db(sinr: float) -> float:
 
 @routine
 def effective_sinr(sinrs: Array, mcs: int) -> float:
-    """EESM, -beta ln(mean exp(-s / beta)), taken from the lowest s so that nothing underflows."""
+    """The exponential effective SINR mapping (EESM) of the SINRs s: -beta ln(mean exp(-s / beta)).
+
+    The lowest SINR is subtracted first, so that the sum cannot underflow.
+    """
     if len(sinrs) == 1:
         return sinrs[0]
     beta, lowest, total = EESM_BETA[mcs], math.inf, 0.0
@@ -88,7 +94,7 @@ def is_supported(sinrs: Array, mcs: int) -> bool:
 
 @routine
 def choose_mcs(sinrs: Array, bits: float, symbols: float) -> int:
-    """The highest supported MCS, but none above the lowest that carries `bits`."""
+    """The highest supported MCS, or a lower and safer one if that already carries `bits`."""
     mean = 0.0
     for sinr in sinrs:
         mean += sinr / len(sinrs)
@@ -100,7 +106,7 @@ def choose_mcs(sinrs: Array, bits: float, symbols: float) -> int:
 
 @merged  # Without reference counts, a routine of its own cannot return a slice.
 def sinrs_of(user: int, owner: Array, sinrs: Array, gathered: Array) -> Array:
-    """The entries of `sinrs` on the user's subchannels, as the start of `gathered`."""
+    """Copy the SINRs of the user's subchannels to the start of `gathered`, and return that part."""
     held = 0
     for subchannel in range(len(owner)):
         gathered[held] = sinrs[subchannel]

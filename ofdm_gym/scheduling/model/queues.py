@@ -50,7 +50,7 @@ def send(cell: Cell, user: int, slot: int, turn: int, room: float, is_decoded: b
 
 @inline
 def take_back(cell: Cell, user: int, turn: int) -> None:
-    """On a NACK, return the block's bits to those of their packets that are still alive."""
+    """After a failed block, queue its bits again in those of their packets that have not expired."""
     block, ring = cell.blocks[turn, user], cell.packets[user]
     for number in range(max(block.first, cell.users[user].first), block.end):
         packet, piece = (
@@ -63,7 +63,7 @@ def take_back(cell: Cell, user: int, turn: int) -> None:
 
 @inline
 def expire(cell: Cell, user: int, slot: int) -> float:
-    """At the end of a slot, forget the oldest packets that are done. Returns the bits lost."""
+    """At the end of a slot, drop the oldest delivered or expired packets. Returns the bits lost."""
     record, ring, lost = cell.users[user], cell.packets[user], 0.0
     while record.first < record.end:
         packet = ring[_ring_index(record.first, ring)]
@@ -76,7 +76,7 @@ def expire(cell: Cell, user: int, slot: int) -> float:
 
 @inline
 def look_at_queue(cell: Cell, user: int, slot: int) -> tuple[float, float, int]:
-    """The unsent bits; and of the oldest packet with some, those bits and its slots left."""
+    """Returns all unsent bits, those of the oldest waiting packet, and that packet's slots left."""
     record, ring = cell.users[user], cell.packets[user]
     queue, oldest, slots_left = 0.0, 0.0, 0
     for number in range(record.first, record.end):

@@ -1,6 +1,7 @@
-"""What a batch of running episodes holds.
+"""The state of a batch of running episodes.
 
-Kernels take these as plain tuples: Numba spends longer on the types of named ones than on a step.
+Kernels take these as plain tuples, because Numba spends longer on finding the type of a named tuple
+than on a whole step.
 """
 
 import math
@@ -49,7 +50,10 @@ class State(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """One episode. D is the longest deadline, R the power of 2 from it up, A the ACK delay."""
+    """The state of one episode.
+
+    D is the longest deadline, R is D rounded up to a power of 2, and A is `ack_delay`.
+    """
 
     users: Array  # (K,) records
     tallies: Array  # (K,) records

@@ -17,9 +17,9 @@ from ofdm_gym.scheduling.trace import MAX_SLOTS
 Observation = dict[str, Array]
 
 LOWEST_DB, HIGHEST_DB = float(CQI_VALUE_DB[0]), float(CQI_VALUE_DB[-1])
-MAX_LOAD = 1e4  # Bits are shown over the band's symbols in a slot: as the bits a symbol to send.
+MAX_LOAD = 1e4  # A load is a number of bits, divided by the whole band's symbols in one slot.
 
-_PADDING = 3  # rows; without them, at round batch sizes all fields compete for one cache set
+_PADDING = 3  # Spare rows, so that the fields do not share a CPU cache set at round batch sizes.
 _REPORTS = ("report_db", "previous_report_db")
 _PER_USER = {
     "report_age": (0, 2 * MAX_SLOTS),
@@ -52,7 +52,7 @@ def observation_space(users: int, subchannels: int, has_forecast: bool = False) 
 
 
 def new_view(count: int, users: int, subchannels: int) -> tuple[Array, Array]:
-    """Room for a batch of observations: the reports, and the values for each user."""
+    """Allocate a batch of observations: one array for the reports, and one for per-user values."""
     return (
         np.empty((len(_REPORTS), count, users, subchannels), np.float32),
         np.empty((len(_PER_USER), count + _PADDING, users), np.float32),

@@ -21,7 +21,7 @@ Fields = tuple[Any, ...]  # a named tuple's fields; see state.py
 def begin(
     state: Fields, traces: Fields, rules: Fields, view: Fields, start: int, stop: int
 ) -> None:
-    """Hear the reports that come before slot 0, and open that slot. `state` must be new."""
+    """Receive the reports that come before slot 0, and start that slot. `state` must be new."""
     gains, arrivals, deadlines, _ = traces
     copies, warmup = len(state[0]) // len(gains), gains.shape[1] - arrivals.shape[1]
     for index in range(start, stop):
@@ -51,7 +51,7 @@ def advance(
     work: Fields,
     out: Fields,
 ) -> None:
-    """Run `slot`, and open the next. A decoder writes the grants that `actions` lacks."""
+    """Run `slot`, and start the next. Weights and picks are first decoded into grants."""
     gains, arrivals, _, luck = traces
     mode, known_db, weights, owner, power, mcs = actions
     delivered, lost, failed, lost_shares = out
