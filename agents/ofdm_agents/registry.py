@@ -21,18 +21,22 @@ PRETRAINED = "pretrained"
 
 
 class Tools(abc.ABC):
-    """All that the shared tools know of one environment. Pass an instance to `register`.
+    """What the benchmark, the recorder, the trainer and the command line know of an environment.
 
-    The methods should import what they return, so that a program loads torch only if it needs it.
+    To add an environment, subclass this, set `env_id`, implement `evaluator`, `trainer` and
+    `recorder_type`, and pass an instance to `register`. Everything else has a default. Each method
+    should import what it returns, so that a program loads PyTorch only if it needs it.
 
     Attributes:
-        env_id: the environment's id in `ofdm_gym.register`.
+        env_id: the id under which `ofdm_gym.register` added the environment.
         pretrained: the folder of each shipped policy, by name. In the benchmark and in training,
             "pretrained" means the first.
-        algorithms: those that can train it.
-        cloning_teachers: if only some action modes can be cloned, a baseline that acts in each.
-        training_defaults: for the fields of `training.settings.Settings`. A field is refused if
-            it is None here, or has a default neither here nor there.
+        algorithms: the training algorithms that the environment supports, out of "ppo" (proximal
+            policy optimisation), "bc" (behaviour cloning) and "dagger" (dataset aggregation).
+        cloning_teachers: if behaviour cloning supports only some action modes, the name of a
+            baseline that acts in each of them, by action mode.
+        training_defaults: the environment's defaults for the settings of `train`, by name.
+            `train` refuses a setting that is None here, or that has no default at all.
     """
 
     env_id: ClassVar[str]
@@ -43,38 +47,57 @@ class Tools(abc.ABC):
 
     @abc.abstractmethod
     def evaluator(self) -> AnyEvaluator:
-        """How methods are run and scored."""
+        """Return the `Evaluator` that runs and scores methods in the benchmark."""
 
     @abc.abstractmethod
     def trainer(self) -> AnyTrainer:
-        """The policy's network, and how it learns."""
+        """Return the `Trainer` that builds the policy's network and trains it."""
 
     @abc.abstractmethod
     def recorder_type(self) -> type[AnyRecorder]:
-        """How demonstrations are recorded and replayed. `Recorder` itself suits most."""
+        """Return the class that records and replays demonstrations. `Recorder` suits most."""
 
     def flags(self) -> Flags:
-        """`argparse` keywords for each scenario option that has a flag of its own."""
+        """Return `argparse` keywords for each scenario attribute that has a flag of its own."""
         return {}
 
     def commands(self) -> Sequence[Command]:
-        """The subcommands of `ofdm-gym` that only this environment has."""
+        """Return the subcommands of `ofdm-gym` that only this environment has."""
         return ()
 
     def with_full_paths(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
-        """Scenario overrides whose files can be found from any folder."""
+        """Make the file paths among scenario overrides absolute.
+
+        Args:
+            overrides: the attributes of a scenario to replace, by name.
+
+        Returns:
+            A copy whose files can be found from any working folder.
+        """
         if isinstance(overrides.get("channels"), str | os.PathLike):
             return {**overrides, "channels": full_path(overrides["channels"])}
         return dict(overrides)
 
     def defaults_for(self, scenario: AnyScenario | None) -> Mapping[str, float | str | None]:
-        """The training defaults. For PPO on the built-in network, they may follow the scenario."""
+        """Choose the training defaults, which an environment may adapt to the scenario.
+
+        Args:
+            scenario: the scenario, if PPO is to train the built-in network on it; otherwise None.
+
+        Returns:
+            The defaults by name, in the form of `training_defaults`.
+        """
         return self.training_defaults
 
     def policy_source(self, source: str, scenario: AnyScenario | None = None) -> str:
-        """The name that `load_policy` has for `source`, which may be "pretrained".
+        """Resolve "pretrained" to one of the shipped policies.
 
-        `scenario` is given if the policy must act on that scenario's own observations.
+        Args:
+            source: "pretrained", a shipped policy's name, or a run folder.
+            scenario: given if the policy must act on that scenario's own observations.
+
+        Returns:
+            The name or folder to pass to `load_policy`.
         """
         return next(iter(self.pretrained), source) if source == PRETRAINED else source
 
@@ -83,7 +106,14 @@ _REGISTERED: dict[str, Tools] = {}
 
 
 def register(tools: Tools) -> None:
-    """Let `benchmark`, `create_dataset`, `train` and `ofdm-gym` work on an environment."""
+    """Let `benchmark`, `create_dataset`, `train` and `ofdm-gym` work on an environment.
+
+    Add the environment itself with `ofdm_gym.register` first.
+
+    Args:
+        tools: an instance of the environment's subclass of `Tools`. It replaces any that was
+            registered with the same `env_id`.
+    """
     _REGISTERED[tools.env_id] = tools
 
 

@@ -23,10 +23,15 @@ _ENTRY_POINTS: dict[str, tuple[str, str]] = {}
 def register(env_id: str, entry_point: str, vector_entry_point: str) -> None:
     """Add an environment to Gymnasium, and its scenarios to `get_scenario`.
 
+    After this, `gymnasium.make(env_id)` and `gymnasium.make_vec(env_id)` build it. Its module is
+    imported on first use. To train, benchmark and record on it, also call `ofdm_agents.register`.
+
     Args:
-        env_id: its name for `gymnasium.make`.
-        entry_point: "module:Class", a subclass of `ofdm_gym.envs.single_env.SingleEnv`.
-        vector_entry_point: the same for a subclass of `ofdm_gym.envs.vector_env.BatchedEnv`.
+        env_id: the environment's name, with a version, such as "MyCell-v0".
+        entry_point: the single environment, as "module:Class". The class is a subclass of
+            `ofdm_gym.envs.single_env.SingleEnv`.
+        vector_entry_point: the vector environment, as "module:Class". The class is a subclass of
+            `ofdm_gym.envs.vector_env.BatchedEnv`.
     """
     gymnasium.register(env_id, entry_point=entry_point, vector_entry_point=vector_entry_point)
     _ENTRY_POINTS[env_id] = entry_point, vector_entry_point

@@ -71,27 +71,44 @@ def benchmark(
     progress: bool = False,
     **overrides: Any,
 ) -> BenchmarkResult[Any]:
-    """Score methods beside the paper's algorithm, all on the same problems or episodes.
+    """Score methods beside the reference baselines, all on the same problems or episodes.
 
     Args:
-        methods: a list, or a dictionary by name; by default the baselines and the pretrained
-            policy. A method is a baseline's name, "pretrained", a run folder, a policy, an SB3
-            model or its .zip (which is unpickled), a function, or "module:function".
-            In `OFDM-v0` a function takes a `Problem` and returns an assignment or an `Allocation`;
-            elsewhere it maps a batch of observations to actions.
-            A list under one name, or a folder of seeds, is several runs of one method.
-        scenario: a name or a scenario, which selects the environment; or your own batch, such as
-            a `Problem` or a `Trace`.
-        num_problems: by default 1000 problems or each recorded snapshot, or 256 episodes.
-        seed: selects problems from a stream that training and validation never use.
-        tune: first tune the baselines' constants for this scenario, on validation episodes.
-        objective: a function from the outcome to (B,) values, in place of the environment's score.
-            Every outcome has `rates`, (B, K) in bits/symbol.
-        metrics: more such functions by name, each a column of the table.
+        methods: a list of methods, or a dictionary of them by name. The default is the baselines
+            and the pretrained policy. A method is a baseline's name, "pretrained", a run folder, a
+            policy, a Stable-Baselines3 model or its .zip file (which is unpickled, so it must be
+            one that you trust), a function, or "module:function". In `OFDM-v0` a function takes a
+            `Problem` and returns an `Allocation` or the (N,) owners of the subchannels. In the
+            other environments it maps a batch of observations to a batch of actions. A list under
+            one name, or a folder of seeds, counts as several runs of one method.
+        scenario: a scenario or its name, which selects the environment. It may also be your own
+            batch of problems, such as a `Problem` or a `Trace`.
+        num_problems: how many problems or episodes to draw. In `OFDM-v0` the default is 1000, or
+            each snapshot of recorded channels. Elsewhere it is 256 episodes.
+        seed: selects the problems, from a random stream that training and validation never use.
+        tune: first tune the baselines' constants for this scenario, on validation episodes. The
+            baselines of `OFDM-v0` have none.
+        objective: a function from the outcome of B episodes to (B,) values, which replace the
+            environment's score, or "module:function". Every outcome has `rates`, of shape (B, K)
+            for K users, in bits/symbol.
+        metrics: more such functions by name. Each becomes a column of the table.
         network: your own network's class, for the run folders that were trained with it.
-        ray: "local" or a Ray address, to spread the work.
-        progress: show a progress bar.
-        overrides: attributes of the scenario to replace.
+        ray: "local" or the address of a Ray cluster, to spread the batches over its workers.
+        progress: whether to show progress.
+        **overrides: attributes of the scenario to replace, such as `num_users=8`.
+
+    Returns:
+        A `BenchmarkResult` with each method's score on each problem. Print it for the table of
+        means and confidence intervals, or call its `save` to write the numbers and plots.
+
+    Raises:
+        InputError: if a method, the scenario or an override is unknown or not valid.
+
+    Example:
+        >>> import ofdm_agents
+        >>> result = ofdm_agents.benchmark(["max-snr"], "tiny", num_problems=10)
+        >>> sorted(result.scores)
+        ['max-snr', 'zhao-wang']
     """
     env_id = (scenario if isinstance(scenario, Instance) else get_scenario(scenario)).env_id
     seed, evaluator = check_count("seed", seed, 0), tools_for(env_id).evaluator()
