@@ -43,9 +43,11 @@ def prepare(experiment: "Experiment", folder: Path) -> "Experiment":
         raise InputError("one policy has one forecaster; give all the scenarios the same one")
     policy.check_forecast(choice is not None)
     for dataset in experiment.datasets:
-        if kind_of(recorded := dataset.metadata["scenario"].get("forecaster")) != kind_of(choice):
+        # A recording made with Minari's own collector has only the environment's keywords.
+        recorded = dataset.metadata.get("scenario", dataset.metadata["environment"])
+        if kind_of(forecaster := recorded.get("forecaster")) != kind_of(choice):
             raise InputError(
-                f"{dataset.path} was recorded with forecaster={recorded!r}, and this run has "
+                f"{dataset.path} was recorded with forecaster={forecaster!r}, and this run has "
                 f"{choice!r}; train with the same, so that {FORECAST} means what it did"
             )
     if choice is None:
