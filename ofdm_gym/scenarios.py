@@ -31,13 +31,24 @@ def get_scenario(scenario: ScenarioT, **overrides: Any) -> ScenarioT: ...
 @overload
 def get_scenario(scenario: str | AnyScenario, **overrides: Any) -> AnyScenario: ...
 def get_scenario(scenario: str | AnyScenario = "paper", **overrides: Any) -> AnyScenario:
-    """A scenario of any environment, with the attributes in `overrides` replaced.
+    """Look up a scenario of any environment, and replace some of its attributes.
 
     Args:
-        scenario: a name, such as one of `SCENARIOS` or `SCHEDULING_SCENARIOS`, or a scenario.
+        scenario: a name in `SCENARIOS`, `SCHEDULING_SCENARIOS` or `MULTICELL_SCENARIOS`, or a
+            scenario to start from.
+        **overrides: the attributes to replace. The scenario's class lists them.
+
+    Returns:
+        A `Scenario`, a `SchedulingScenario` or a `MultiCellScenario`, to match the name.
+
+    Raises:
+        InputError: if the name or an attribute is unknown, or an override would have no effect.
 
     Example:
-        `get_scenario("crowded", num_users=20).sample(100, seed=0)` is a batch of 100 problems.
+        >>> import ofdm_gym
+        >>> scenario = ofdm_gym.get_scenario("crowded", num_users=20)
+        >>> scenario.env_id, len(scenario.sample(100, seed=0))
+        ('OFDM-v0', 100)
     """
     if isinstance(scenario, BaseScenario):
         return scenario.override(overrides)

@@ -1,4 +1,4 @@
-"""The allocation problem and its answer."""
+"""The allocation problem and its solution."""
 
 from __future__ import annotations
 
@@ -18,14 +18,32 @@ BUDGET_RANGE = (1e-40, 1e40)
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem(Instance):
-    """Maximise the sum of `log2(1 + p H)`, one user a subchannel, with each minimum rate met.
+    """One allocation problem with K users and N subchannels, or a batch of B problems.
 
-    Attributes:
-        gains: (K, N), or (B, K, N) for a batch. Linear SNR per watt, SNR gap included.
-        min_rates: (K,) or (B, K), in bits/symbol. Pass a scalar or (K,) to have it repeated.
-        power_budget: watts; a float, or (B,) for a budget of its own for each problem.
+    Each subchannel goes to one user and gets a power p, which gives that user a rate of
+    `log2(1 + p * gain)` bits/symbol. The aim is the highest sum of rates such that every user
+    reaches its minimum rate and the powers add up to at most the budget.
 
-    The arrays are read-only copies. A batch has a length, and can be indexed and sliced.
+    The arguments become read-only attributes of the same names. A batch has a length, and you can
+    index it, slice it and loop over it.
+
+    Args:
+        gains: (K, N), or (B, K, N) for a batch. Each is the linear signal-to-noise ratio (SNR) at a
+            power of one watt, already divided by any SNR gap.
+        min_rates: (K,) or (B, K) minimum rates in bits/symbol, with 0 for no minimum. One number is
+            repeated for all users, and one row for all problems.
+        power_budget: the total power in watts. It is one number, or (B,) for a batch.
+
+    Raises:
+        InputError: if the shapes do not match, or a value is negative or not finite.
+
+    Example:
+        >>> import ofdm_gym
+        >>> problem = ofdm_gym.Problem([[40, 10, 25], [5, 30, 8]], min_rates=2, power_budget=1.0)
+        >>> problem.num_users, problem.num_subchannels, problem.min_rates.tolist()
+        (2, 3, [2.0, 2.0])
+        >>> ofdm_gym.Problem.stack([problem, problem]).gains.shape
+        (2, 2, 3)
     """
 
     env_id: ClassVar[str] = "OFDM-v0"
@@ -43,6 +61,7 @@ class Problem(Instance):
 
     @classmethod
     def stack(cls, instances: Sequence[Problem]) -> Problem:
+        """Join `instances`, a list of single problems of the same size, into a batch."""
         budgets = [problem.power_budget for problem in instances]
         return Problem(
             [problem.gains for problem in instances],
@@ -61,15 +80,20 @@ class Problem(Instance):
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """An answer to a `Problem`. A batch adds a leading axis to every field.
+    """A solution to a `Problem` with K users and N subchannels, as `allocate` returns it.
+
+    For a batch of B problems, every field has a leading axis B, and `allocation[i]` is the solution
+    to problem i. An allocation that misses a minimum rate is called an outage.
 
     Attributes:
         assignment: (N,) the user who owns each subchannel.
-        power: (N,) watts. All zero where optimal power was asked for and no power is feasible.
-        rates: (K,) the bits/symbol that this power gives each user.
-        sum_rate: the sum of `rates`, or 0 on an outage.
-        feasible: whether every minimum rate is met within the budget.
-        required_power: the least watts that meet the minimums with this assignment; may be inf.
+        power: (N,) the power on each subchannel, in watts. A method that sets power optimally gives
+            all zeros in an outage.
+        rates: (K,) the rate that this power gives each user, in bits/symbol.
+        sum_rate: the sum of `rates`, or 0 in an outage.
+        feasible: whether every minimum rate is met within the power budget.
+        required_power: the least total power, in watts, that meets the minimums with this
+            assignment. It is infinite if no power is enough.
     """
 
     assignment: Array
@@ -88,13 +112,15 @@ class Allocation:
 
 @dataclass(frozen=True, eq=False)
 class CertifiedAllocation(Allocation):
-    """An allocation together with what a search proved about it.
+    """An `Allocation` with a proof of its quality, as `allocate(problem, "exact")` returns it.
+
+    It has all the fields of `Allocation`, and these as well.
 
     Attributes:
-        bound: no allocation has a higher sum rate than this.
-        gap: `(bound - sum_rate) / bound`, and 0 where the problem is proved infeasible.
-        optimal: whether the gap is within the tolerance that was asked for.
-        nodes: how many relaxations the search solved.
+        bound: a sum rate, in bits/symbol, that no allocation can exceed.
+        gap: `(bound - sum_rate) / bound`, or 0 if the problem is proved infeasible.
+        optimal: whether the gap is within the tolerance that you asked for.
+        nodes: how many nodes the branch-and-bound search solved.
     """
 
     bound: Any
@@ -113,9 +139,10 @@ def as_batch(problem: Problem) -> Problem:
 
 
 def concatenate(batches: Sequence[Problem], rows: Sequence[Array] | None = None) -> Problem:
-    """Join batches of one size that have the same scalar budget, or these `rows` of each, in order.
+    """Join batches that have the same size and the same scalar budget.
 
-    They were checked when they were made, so their gains are copied once and not read again.
+    `rows` selects which problems of each batch to keep. The batches were checked when they were
+    made, so their gains are copied once and not checked again.
     """
     rows = [np.arange(len(batch)) for batch in batches] if rows is None else rows
     if len(batches) == 1 and len(rows[0]) == len(batches[0]):

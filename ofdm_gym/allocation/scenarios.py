@@ -1,4 +1,4 @@
-"""Named distributions over problems, and their overrides."""
+"""The scenarios of `OFDM-v0`, from which its problems are drawn."""
 
 from __future__ import annotations
 
@@ -35,20 +35,44 @@ _ALTERNATIVES = (("min_rates", "min_rate_range"), ("snr_gap", "target_ber"))
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Scenario(BaseScenario[Problem]):
-    """A distribution over problems. Build one with `get_scenario`; the defaults are `paper`.
+    """A random distribution of `OFDM-v0` problems. Get one from `get_scenario`.
 
-    Attributes:
-        min_rates: bits/symbol, one value or one a user.
-        min_rate_range: (low, high); in place of `min_rates`, drawn for each user and problem.
-        power_budget: watts.
-        noise_power_w: over the whole band, so each subchannel has 1 / N of it.
-        snr_gap: linear; it divides every gain.
-        target_ber: in place of `snr_gap`, the gap of uncoded QAM at this bit error rate.
-        fading: "rayleigh" (independent subchannels), "TDL-A" to "TDL-E", "EPA", "EVA" or "ETU".
-        delay_spread_ns: scales the TDL profiles.
-        channels: in place of the cell, fading and noise, a file, an array of snapshots, or a
-            function of a generator and a size (B, K, N). A file or array sets K and N.
-        channel_options: the keywords of `load_gains`, for `channels`.
+    Users stand uniformly in a square cell, with the base station at its centre. A gain is the
+    product of path gain, shadowing and fading, divided by the noise and the signal-to-noise ratio
+    (SNR) gap. The defaults are those of the scenario "paper". A scenario cannot be changed in
+    place.
+
+    Args:
+        name: the name shown in tables and used for run folders.
+        num_users: the number of users, K.
+        num_subchannels: the number of subchannels, N.
+        min_rates: the minimum rates in bits/symbol, as one number or one for each user.
+        min_rate_range: (low, high) in bits/symbol. In place of `min_rates`, each user's minimum is
+            drawn uniformly from this range in each problem.
+        power_budget: the base station's total power, in watts.
+        noise_power_w: the noise over the whole band, in watts. Each subchannel has 1 / N of it.
+        snr_gap: the linear factor by which real modulation and coding fall short of Shannon's
+            capacity. It divides every gain.
+        target_ber: a bit error rate. In place of `snr_gap`, it sets the gap to that of uncoded
+            quadrature amplitude modulation (QAM) at this error rate.
+        cell_side_m: the side of the square, in metres.
+        min_distance_m: users who are nearer than this to the base station count as this far away.
+        path_loss_exponent: the path gain is the distance in metres to the power of minus this.
+        shadowing_std_db: the standard deviation of each user's log-normal shadowing, in dB.
+        fading: "rayleigh" for independent subchannels, or one of the 3GPP delay profiles "TDL-A" to
+            "TDL-E", "EPA", "EVA" and "ETU".
+        delay_spread_ns: the delay spread of a tapped delay line (TDL) profile, in nanoseconds.
+        subchannel_spacing_hz: the distance between subchannels, for the 3GPP profiles.
+        channels: your own gains, in place of the cell, the fading and the noise. Give a file, an
+            array of shape (snapshots, K, N), or a function `channels(rng, size)` that returns gains
+            of the shape `size`, which is (B, K, N). A file or an array sets K and N.
+        channel_options: how to read `channels`, as a dictionary of the keywords of `load_gains`.
+
+    Example:
+        >>> import ofdm_gym
+        >>> scenario = ofdm_gym.get_scenario("paper", num_users=8, fading="TDL-A")
+        >>> scenario.sample(100, seed=0).gains.shape
+        (100, 8, 64)
     """
 
     env_id: ClassVar[str] = Problem.env_id
@@ -90,7 +114,15 @@ class Scenario(BaseScenario[Problem]):
             check_number("min_rate_range's high end", self.min_rate_range[1], low)
 
     def sample(self, count: int | None = None, seed: Seed = None) -> Problem:
-        """Draw a batch of `count` problems, or one problem. Snapshots are drawn at random."""
+        """Draw problems. Recorded snapshots are drawn at random, with replacement.
+
+        Args:
+            count: how many problems to draw, or None for a single problem.
+            seed: an integer or a NumPy generator. With None, each call gives other problems.
+
+        Returns:
+            A `Problem` with gains of shape (count, K, N), or (K, N) for a single problem.
+        """
         if count is None:
             return self.sample(1, seed)[0]
         size = check_count("count", count, 0), self.num_users, self.num_subchannels
@@ -99,7 +131,16 @@ class Scenario(BaseScenario[Problem]):
         return self.problems_on(self._draw_gains(rng, size), rng)
 
     def problems_on(self, gains: Array, seed: Seed = None) -> Problem:
-        """This scenario's demands on the given (B, K, N) gains, which lack the SNR gap."""
+        """Make problems from your own gains, with this scenario's minimum rates and power budget.
+
+        Args:
+            gains: (B, K, N) linear SNRs at a power of one watt. They are divided by the SNR gap
+                here.
+            seed: an integer or a NumPy generator, for minimums drawn from `min_rate_range`.
+
+        Returns:
+            A `Problem` that is a batch of B.
+        """
         min_rates = self.min_rates
         if self.min_rate_range is not None:
             low, high = self.min_rate_range
@@ -154,3 +195,11 @@ PRESETS = {
     )
 }
 SCENARIOS = tuple(PRESETS)
+"""The names of the scenarios of `OFDM-v0`.
+
+- "paper": the setting of Zhao and Wang's paper, with 4 users and 64 subchannels.
+- "tiny": 3 users and 8 subchannels, for quick trials.
+- "mixed": as "paper", but the users' minimum rates differ widely.
+- "crowded": 16 users on 64 subchannels.
+- "nr": 16 users on the 273 resource blocks of a 5G New Radio carrier, with correlated fading.
+"""

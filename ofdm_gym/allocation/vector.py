@@ -17,10 +17,33 @@ from ofdm_gym.envs.vector_env import BatchedEnv, vector_metadata
 
 
 class OFDMVectorEnv(BatchedEnv):
-    """`num_envs` copies of `OFDMEnv`; `BatchedEnv` explains the seeds and `copy`.
+    """B copies of `OFDMEnv` that step together. `gymnasium.make_vec("OFDM-v0")` builds it.
 
-    `reset(options={"problem": p})` takes a batch of `num_envs` problems, or one problem for all.
-    Next-step autoreset ignores the action after an episode's last, so its mask allows every one.
+    Actions, observations, rewards and infos are those of `OFDMEnv`, with a leading axis B.
+    `reset(options={"problem": p})` takes a batch of B problems, or one problem for all copies.
+
+    Args:
+        num_envs: the number of copies, B.
+        scenario: a name in `SCENARIOS`, or a `Scenario`.
+        action_mode: "pair" or "user", as in `OFDMEnv`.
+        reward: "dense", "sparse" or "sum-rate", as in `OFDMEnv`.
+        skip_hopeless: whether to draw again when a problem is provably infeasible.
+        objective: your own function of the outcome, as in `OFDMEnv`.
+        render_mode: "rgb_array", "ansi" or None.
+        autoreset_mode: when finished episodes restart. With "NextStep", the step after the last
+            ignores its actions and resets, so the mask before it allows every action. With
+            "SameStep", the last step resets. With "Disabled", you call `reset`.
+        copy: whether each step returns new observation arrays. False is faster, but the arrays are
+            then read-only, and the next step or reset may overwrite them.
+        **overrides: attributes of the `Scenario` to replace.
+
+    Example:
+        >>> import gymnasium
+        >>> envs = gymnasium.make_vec("ofdm_gym:OFDM-v0", num_envs=16, scenario="tiny")
+        >>> observations, infos = envs.reset(seed=0)
+        >>> observations, rewards, terminated, truncated, infos = envs.step(envs.expert_action())
+        >>> observations["gains"].shape, rewards.shape
+        ((16, 3, 8), (16,))
     """
 
     metadata = vector_metadata(OFDMEnv.metadata)
@@ -56,10 +79,12 @@ class OFDMVectorEnv(BatchedEnv):
 
     @property
     def problem(self) -> Problem:
+        """The current problems, as a `Problem` that is a batch of B."""
         return self._simulator.episodes.problems
 
     @property
     def assignment(self) -> Array:
+        """The (B, N) owners of the subchannels so far, with -1 for each free one."""
         return self._simulator.episodes.assignment
 
     def step(self, actions: Array) -> tuple[Batch, Array, Array, Array, dict[str, Any]]:
@@ -69,10 +94,11 @@ class OFDMVectorEnv(BatchedEnv):
         return *results, info  # type: ignore[return-value]
 
     def expert_action(self) -> Array:
-        """The expert's pick in each copy; zeros on the step that next-step autoreset ignores."""
+        """Return the expert's (B,) actions, or zeros if the next step only resets."""
         if self._ignores_next_action:
             return np.zeros(self.num_envs, int)
         return self._simulator.episodes.expert_actions()
 
     def action_masks(self) -> Array:
+        """Return (B, actions) booleans, True for each legal action."""
         return self._simulator.episodes.action_masks() | self._ignores_next_action

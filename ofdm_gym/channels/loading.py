@@ -44,30 +44,52 @@ def load_gains(
     index: bool | None = None,
     decimal: str | None = None,
 ) -> Array:
-    """Read a NumPy, MATLAB, HDF5, text or .xlsx file as (snapshots, K, N) linear gains.
+    """Read channel gains from a NumPy, MATLAB, HDF5, text or Excel file.
+
+    Try it with no options first. If the file could mean two things, the error names the option that
+    you need.
 
     Args:
-        unit: of real values: "linear" (the default), "db", "loss-db" (80 is a gain of -80 dB),
-            "amplitude" or "cqi". Complex values are responses, and give abs ** 2.
-        noise_power: linear, for one subchannel; it divides the gains.
+        path: a .npy, .npz, .mat, .h5, .hdf5, .csv, .tsv, .txt, .dat, .xlsx or .xlsm file.
+        unit: what real values are. They are "linear" gains by default, or "db", "loss-db" (80 means
+            a gain of -80 dB), "amplitude", or "cqi" (channel quality indices from 0 to 15). Complex
+            values are channel responses h, and give the gain `abs(h) ** 2`.
+        noise_power: the linear noise power of one subchannel. It divides the gains.
         axes: what each stored axis is, as in "snapshot,subchannel,user,antenna". An axis named
             "part" holds real and imaginary parts.
-        antennas: how to combine antenna axes: "sum", "mean", "max", or the index of one.
-        shape: unfolds a flat or wide array before `axes` applies; the last axis runs fastest.
-        fill_missing: replace a missing value by that of the previous snapshot.
-        variable: the column of a table, the sheet of a workbook, or the array in a file of several,
-            as in "run.chan.H". Separate several by commas.
-        where: keeps the rows that have these values, as in {"rnti": 70}.
-        slot_ms: resample the series to one snapshot per slot. Scheduling scenarios pass their own.
-        period_ms: the time between stored snapshots. By default the file's time column gives it,
-            and without one it is a slot.
-        time_unit: of the time column, if its name does not say: "s", "ms", "us" or "ns".
-        layout: for text, "matrix", "long" (snapshot, user, subchannel, gain) or "log" (each row is
-            a snapshot).
-        header, index: for text, whether the first row or column of numbers holds labels.
-        decimal: for text, the decimal mark: "." or ",".
+        antennas: how to combine antenna axes. Give "sum", "mean", "max", or one antenna's index.
+        shape: reshapes a flat or wide array before `axes` applies. The last axis runs fastest, and
+            one size may be -1.
+        fill_missing: whether to replace a missing value by that of the previous snapshot.
+        variable: the column of a table, the sheet of a workbook, or the array in a file that has
+            several, as in "run.chan.H". Separate several names by commas.
+        where: keeps only the rows that have these values, as in `{"rnti": 70}`.
+        slot_ms: resamples a time series to one snapshot for each slot of this many milliseconds. A
+            scheduling scenario passes its own slot length.
+        period_ms: the time between stored snapshots. By default it comes from the file's time
+            column, and without one it is a slot.
+        time_unit: the unit of the time column, if its name does not say. Give "s", "ms", "us" or
+            "ns".
+        layout: how a table is laid out. A "matrix" has a row for each user and a column for each
+            subchannel. A "long" table has the columns snapshot, user, subchannel and gain. In a
+            "log", each row is a snapshot.
+        header: whether a table's first row of numbers holds labels.
+        index: whether a table's first column of numbers holds labels.
+        decimal: the decimal mark of a text file, "." or ",".
 
-    Where a file could mean two things, the error names the option that settles it.
+    Returns:
+        Linear gains of shape (snapshots, K, N), for K users and N subchannels. A snapshot is the
+        channel at one moment.
+
+    Raises:
+        InputError: if the file is missing, damaged or ambiguous.
+
+    Example:
+        >>> import numpy as np
+        >>> import ofdm_gym
+        >>> np.savetxt("cell.csv", [[20, 10, 30], [10, 20, 10]], delimiter=",")
+        >>> ofdm_gym.load_gains("cell.csv", unit="db").round().tolist()
+        [[[100.0, 10.0, 1000.0], [10.0, 100.0, 10.0]]]
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load_gains needs a file's path, got {type(path).__name__}")

@@ -10,7 +10,10 @@ from ofdm_gym.common.checks import Array, InputError, check_count, check_size
 
 
 class OnChannels:
-    """The base of a frozen dataclass that has these fields. The last two are optional."""
+    """The part of a scenario that handles its size and a user's own channels.
+
+    A subclass is a frozen dataclass with the fields below. The last two are optional.
+    """
 
     num_users: int
     num_subchannels: int
@@ -19,7 +22,7 @@ class OnChannels:
 
     @functools.cached_property
     def snapshots(self) -> Array | None:
-        """The (snapshots, K, N) gains of a file or an array in `channels`, otherwise None."""
+        """The (snapshots, K, N) linear gains if `channels` is a file or an array, or else None."""
         if self.channels is None or callable(self.channels):
             return None
         return recorded_gains(self.channels, self.channel_options or {}, self.snapshot_period_ms)
@@ -61,7 +64,10 @@ class OnChannels:
         check_size(self.num_users, self.num_subchannels)
 
     def _refuse_idle(self, name: str, value: Any, model: Collection[str]) -> None:
-        """Refuse an override that had no effect. `model` has those that own channels replace."""
+        """Refuse an override that had no effect.
+
+        `model` names the options of the channel model, which a user's own channels replace.
+        """
         if name in ("num_users", "num_subchannels") and value != getattr(self, name):
             raise InputError(
                 f"{name} is {value} but the channels have {getattr(self, name)}; leave it out"

@@ -19,7 +19,18 @@ MAX_GAIN = 1e60
 
 
 class InputError(ValueError):
-    """An argument or a file cannot be used. The message names the cause and the fix."""
+    """An argument or a file cannot be used. The message names the cause and the fix.
+
+    It is a `ValueError`. The command line prints its message without a traceback.
+
+    Example:
+        >>> import ofdm_gym
+        >>> try:
+        ...     ofdm_gym.get_scenario("paper", num_users=0)
+        ... except ofdm_gym.InputError as error:
+        ...     print(error)
+        num_users must be a whole number of at least 1, got 0
+    """
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:

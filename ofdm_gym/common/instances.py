@@ -22,22 +22,26 @@ class Instance:
 
     @property
     def num_users(self) -> int:
+        """The number of users, K."""
         return self.gains.shape[-2]
 
     @property
     def num_subchannels(self) -> int:
+        """The number of subchannels, N."""
         return self.gains.shape[-1]
 
     @property
     def is_batch(self) -> bool:
+        """Whether this is a batch, whose arrays have a leading axis B."""
         return self.gains.ndim > self.gains_ndim
 
     @classmethod
     def stack(cls, instances: Sequence[Self]) -> Self:
-        """Single instances of one size, as a batch."""
+        """Join `instances`, a list of single instances of the same size, into a batch."""
         return cls(*map(np.stack, zip(*(vars(one).values() for one in instances), strict=True)))
 
     def as_batch(self) -> Self:
+        """Return a single instance as a batch of one, and a batch as it is."""
         return self if self.is_batch else self.stack([self])
 
     def __len__(self) -> int:

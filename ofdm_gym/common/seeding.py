@@ -10,9 +10,10 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 class Stream(enum.IntEnum):
-    """What random numbers are for. Streams never meet each other, or a plain integer seed.
+    """What random numbers are used for. Each use has its own independent stream.
 
-    The values are part of every published result: never renumber them.
+    No stream overlaps another, or the numbers of a plain integer seed. Every published result
+    depends on these values, so never renumber them.
     """
 
     BENCHMARK = 1

@@ -11,11 +11,13 @@ from ofdm_gym.common.checks import Array
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Outcome:
-    """The results of B episodes so far. Each environment's subclass adds arrays of its own.
+    """The results of B episodes so far, which your own objective or metric receives.
+
+    Each environment has a subclass with more arrays.
 
     Attributes:
-        rates: (B, K) each user's bits/symbol, summed over its subchannels and averaged over all
-            the slots of the episode.
+        rates: (B, K) each user's rate in bits/symbol, summed over its subchannels and averaged over
+            all the slots of the episode.
         score: (B,) the environment's own measure of success. Higher is better.
     """
 
@@ -30,6 +32,7 @@ class Outcome:
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Join `parts`, a list of outcomes, into one with all their episodes."""
         return cls(**{name: _joined([vars(p)[name] for p in parts]) for name in vars(parts[0])})
 
 

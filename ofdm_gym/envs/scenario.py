@@ -22,7 +22,10 @@ IN_MEMORY = _ARRAY, _GENERATOR, _FUNCTION = "<array>", "<generator>", "<function
 
 
 class BaseScenario(OnChannels, abc.ABC, Generic[InstanceT]):
-    """A distribution over instances. A subclass is a frozen dataclass, whose fields are options."""
+    """A random distribution of problem instances.
+
+    A subclass is a frozen dataclass, and its fields are the options that users can override.
+    """
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     env_id: ClassVar[str]
@@ -30,21 +33,21 @@ class BaseScenario(OnChannels, abc.ABC, Generic[InstanceT]):
 
     @abc.abstractmethod
     def sample(self, count: int | None = None, seed: Seed = None) -> InstanceT:
-        """Draw a batch of `count` instances, or one instance."""
+        """Draw a batch of `count` instances, or one if `count` is None, from the random `seed`."""
 
     @property
     def num_gains(self) -> int:
-        """How many gains one instance holds. It sets the size of batches."""
+        """How many gains one instance holds. Batch sizes are chosen from this."""
         return self.num_rows * self.num_users * self.num_subchannels
 
     @classmethod
     def options(cls) -> tuple[str, ...]:
-        """The names of the attributes that can be overridden."""
+        """Return the names of the attributes that can be overridden."""
         return tuple(field.name for field in dataclasses.fields(cls) if field.name != "name")
 
     @classmethod
     def find(cls, scenario: object, presets: Mapping[str, Self]) -> Self:
-        """`scenario` if it is of this class, or the preset that it names."""
+        """Return `scenario` if it is of this class, or else the one it names in `presets`."""
         if isinstance(scenario, cls):
             return scenario
         if isinstance(scenario, str) and scenario in presets:
@@ -59,7 +62,10 @@ class BaseScenario(OnChannels, abc.ABC, Generic[InstanceT]):
         raise unknown_choice(f"{cls.env_id} scenario", scenario, presets)
 
     def override(self, overrides: Mapping[str, Any]) -> Self:
-        """The scenario with these attributes replaced. Each takes effect or is refused."""
+        """Return the scenario with the attributes in the dictionary `overrides` replaced.
+
+        An override that is unknown, or would have no effect, raises `InputError`.
+        """
         if not overrides:
             return self
         for name in overrides:
@@ -72,17 +78,20 @@ class BaseScenario(OnChannels, abc.ABC, Generic[InstanceT]):
         return self.with_overrides({**reset, **overrides})
 
     def with_overrides(self, overrides: dict[str, Any]) -> Self:
-        """`override`, after the names are checked. Subclasses refuse those with no effect."""
+        """Apply `overrides`, whose names are already checked. Subclasses add their own checks."""
         return dataclasses.replace(self, **overrides)
 
     def keeping_data(self, **changes: object) -> Self:
-        """A copy that reads no file again. The changes must be valid, and not affect data."""
+        """Return a copy with the attributes in `changes`, without reading any file again.
+
+        The changes are not checked. They must be valid, and must not affect the loaded data.
+        """
         changed = copy.copy(self)
         vars(changed).update(changes)
         return changed
 
     def describe(self) -> dict[str, Any]:
-        """The attributes as JSON values."""
+        """Return the attributes as a dictionary that can be written as JSON."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if "channel_options" in values:
             values["channel_options"] = self.channel_options or {}
@@ -102,7 +111,7 @@ AnyScenario = BaseScenario[Any]
 
 
 def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Options as JSON values. Functions and channel arrays appear only as one of `IN_MEMORY`."""
+    """Convert options to JSON values. A function or a channel array becomes a placeholder."""
     channels = options.get("channels")
     if channels is not None and not isinstance(channels, str | os.PathLike):
         options = {**options, "channels": _GENERATOR if callable(channels) else _ARRAY}

@@ -68,6 +68,7 @@ class Configurable:
 
     @property
     def simulator(self) -> AnySimulator:
+        """The `Simulator` that holds the settings and runs the episodes."""
         return self._simulator
 
     def _configure(

@@ -20,10 +20,29 @@ class SingleEnv(Configurable, gymnasium.Env[Batch, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Batch, dict[str, Any]]:
+        """Start a new episode.
+
+        Args:
+            seed: seeds the random draws of this episode and of those that follow.
+            options: to run your own instance, `{"problem": p}` in `OFDM-v0`, and `{"trace": t}` in
+                the other environments.
+
+        Returns:
+            The first observation, and the info.
+        """
         super().reset(seed=seed)
         return self._report(*self._simulator.reset(self.np_random, options))
 
     def step(self, action: Any) -> tuple[Batch, float, bool, bool, dict[str, Any]]:
+        """Take one action.
+
+        Args:
+            action: an element of `action_space`.
+
+        Returns:
+            The next observation, the reward, whether the episode has terminated, whether it was
+            truncated, and the info.
+        """
         simulator = self._simulator
         observations, rewards, infos = simulator.step_one(action)
         reward = simulator.final_rewards(rewards).item()
@@ -32,9 +51,11 @@ class SingleEnv(Configurable, gymnasium.Env[Batch, Any]):
         return observation, reward, ended and not truncates, ended and truncates, info
 
     def render(self) -> Any:
+        """Return a (height, width, 3) picture or a text, or draw in a window, by `render_mode`."""
         return self._simulator.render(0, self.metadata["render_fps"])
 
     def close(self) -> None:
+        """Close the window, if one is open."""
         self._simulator.viewer.close()
 
     def _report(self, observations: Batch, infos: Batch) -> tuple[Batch, dict[str, Any]]:

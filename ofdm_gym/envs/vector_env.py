@@ -21,11 +21,10 @@ def vector_metadata(single: dict[str, Any]) -> dict[str, Any]:
 
 
 class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
-    """`num_envs` copies of an environment, which one compiled call steps and which end together.
+    """B copies of an environment, which one call steps together and whose episodes end together.
 
-    One seed gives the copies one generator. A list of seeds gives each copy the episodes that a
-    single environment with its seed gets. With `copy=False` the next step or reset may overwrite
-    the observations; infos and `final_obs` are never overwritten.
+    With `copy=False`, the next step or reset may overwrite the observations. Infos and `final_obs`
+    are never overwritten.
     """
 
     per_copy: ClassVar[tuple[str, ...]] = ()  # the attributes and methods with a value per copy
@@ -61,6 +60,17 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Batch, dict[str, Any]]:
+        """Start a new episode in every copy.
+
+        Args:
+            seed: one integer, which seeds a generator that all copies share, or a list of B. With a
+                list, each copy gets the episodes that a single environment gets from its seed.
+            options: to run your own instances, `{"problem": p}` in `OFDM-v0`, and `{"trace": t}` in
+                the other environments. Give a batch of B, or one for all copies.
+
+        Returns:
+            The observations and the infos, as dictionaries of arrays with a leading axis B.
+        """
         options = dict(options or {})
         if "reset_mask" in options:
             self._check_reset_mask(np.asarray(options.pop("reset_mask")))
@@ -72,6 +82,15 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
         return observations, self._with_flags(infos)
 
     def step(self, actions: Any) -> tuple[Batch, Array, Array, Array, dict[str, Any]]:
+        """Take one action in every copy.
+
+        Args:
+            actions: the single environment's actions, with a leading axis B.
+
+        Returns:
+            The observations, the (B,) rewards, the (B,) terminations, the (B,) truncations, and the
+            infos.
+        """
         simulator = self._simulator
         if self._ignores_next_action:
             observations, info = self.reset()
@@ -92,11 +111,21 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
         return observations, rewards, terminated, self._flags(ended and simulator.truncates), info
 
     def render(self) -> Any:
+        """Return a tuple with a picture or a text for each copy, by `render_mode`."""
         fps = self.metadata["render_fps"]
         return tuple(self._simulator.render(index, fps) for index in range(self.num_envs))
 
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
-        """Each copy's attribute, or what its method returns, as in `SyncVectorEnv`."""
+        """Call a method, or read an attribute, as Gymnasium's `SyncVectorEnv` does.
+
+        Args:
+            name: the name of the method or attribute.
+            *arguments: passed to the method.
+            **keywords: passed to the method.
+
+        Returns:
+            A tuple with one result for each copy.
+        """
         if name in ("reset", "step"):
             raise InputError(f"the copies move together: call {name}() on the whole batch")
         value = getattr(self, _SPACES.get(name, name))
@@ -105,10 +134,17 @@ class BatchedEnv(Configurable, VectorEnv[Batch, Any, Array]):
         return tuple(value[index] if is_each else value for index in range(self.num_envs))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return a tuple with each copy's value of the attribute `name`."""
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set an attribute of all copies. As in `SyncVectorEnv`, a list holds a value per copy."""
+        """Set an attribute of all copies, which share their settings.
+
+        Args:
+            name: the attribute, such as "scenario" or "min_rates".
+            values: the new value. As in Gymnasium's `SyncVectorEnv`, a list or a tuple is read as
+                one value for each copy, and here these must be equal.
+        """
         if isinstance(values, list | tuple):
             is_one = all(np.array_equal(value, values[0]) for value in values)
             if len(values) != self.num_envs or not is_one:

@@ -10,13 +10,17 @@ from ofdm_gym.envs.outcome import Outcome
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class MultiCellOutcome(Outcome):
-    """Means are over all T slots. Users are listed cell by cell, so `rates` is (B, C K).
+    """The results of B episodes of `OFDMMultiCell-v0` so far, which your own objective receives.
+
+    Means are over all T slots of the episode. Users are listed cell by cell.
 
     Attributes:
-        min_rates: (B, C K) bits/symbol.
-        shortfall: (B, C K) the share of its minimum that each user lacks.
-        throughput: (B,) the mean rate of a cell's subchannel.
-        power: (B, C) the mean share of its budget that each cell spends.
+        rates: (B, C * K) each user's mean rate, in bits/symbol.
+        score: (B,) the throughput, minus `shortfall_price` times the mean shortfall.
+        min_rates: (B, C * K) each user's minimum rate, in bits/symbol.
+        shortfall: (B, C * K) the share of its minimum that each user lacks.
+        throughput: (B,) the mean rate of a cell's subchannel, in bits/symbol.
+        power: (B, C) the mean share of its power budget that each cell spends.
     """
 
     min_rates: Array

@@ -1,4 +1,4 @@
-"""Named distributions over traces."""
+"""The scenarios of `OFDMMultiCell-v0`, from which its episodes are drawn."""
 
 from __future__ import annotations
 
@@ -58,26 +58,46 @@ _CHANNEL_MODEL = (*_CHANNEL_LIMITS, "layout", "fading")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class MultiCellScenario(BaseScenario[MultiCellTrace]):
-    """A distribution over traces. Build one with `get_scenario`; the defaults are `small-cells`.
+    """A random distribution of `OFDMMultiCell-v0` episodes. Get one from `get_scenario`.
 
-    Attributes:
-        num_cells, num_users, num_subchannels, num_slots: C, K per cell, N and T.
-        num_neighbours: M, how many other cells each cell measures and hears from.
-        min_rates: bits/symbol, as a mean over the episode; one number, (K,) or (C, K).
-        shortfall_price: what the score takes off if no user gets any of its minimum.
-        layout: "scattered" has sites uniform in a square of `side_m`, and users uniform over the
-            ring from `min_distance_m` to `max_distance_m` around their site, even if another site
-            is stronger. "hexagonal" has a wrapped grid of sites `site_spacing_m` apart, and
-            uniform users, each in the cell of its strongest site.
-        min_distance_m: no link is shorter.
-        power_dbm, noise_dbm: a cell's budget P and a user's noise, both over the whole band.
-        shadowing_std_db: of log-normal shadowing, independent between links.
-        fading: "rayleigh" (independent subchannels), "TDL-A" to "TDL-E", "EPA", "EVA" or "ETU".
-        channels: in place of the layout and the fading, gains as in `MultiCellTrace`. An array or
-            a .npy file sets C, K and N. It also sets T if it is short, and otherwise gives each
-            episode a random window. A function of a generator and a size (1 + T, C, K, C, N) is
-            called once for each episode.
-        channel_options: `unit` and `noise_power`, as in `load_gains`, for `channels`.
+    The defaults are those of the scenario "small-cells". A scenario cannot be changed in place.
+
+    Args:
+        name: the name shown in tables. It also selects the baselines' tuned constants.
+        num_cells: the number of cells, C.
+        num_users: the number of users in each cell, K.
+        num_subchannels: the number of subchannels that all cells share, N.
+        num_slots: the number of slots in an episode, T.
+        num_neighbours: how many other cells each cell measures and gets messages from, M.
+        min_rates: minimums for each user's mean rate over the episode, in bits/symbol. Give one
+            number, or an array of shape (K,) or (C, K).
+        shortfall_price: how much the score falls if no user gets any of its minimum.
+        layout: "scattered" or "hexagonal". Scattered base stations stand uniformly in a square.
+            Their users stand uniformly in a ring around them, and stay with them even if another is
+            stronger. Hexagonal base stations form a grid whose edges wrap around. Their users stand
+            uniformly, and each belongs to the strongest.
+        side_m: the side of the square in the scattered layout, in metres.
+        site_spacing_m: the distance between base stations in the hexagonal layout.
+        min_distance_m: the least distance from a user to any base station.
+        max_distance_m: the outer radius of the ring of users in the scattered layout.
+        power_dbm: each cell's power budget over the whole band.
+        noise_dbm: each user's noise power over the whole band.
+        path_loss_db_at_1km: the path loss at a distance of one kilometre.
+        path_loss_db_per_decade: how much the path loss grows at ten times the distance.
+        shadowing_std_db: the standard deviation of log-normal shadowing, drawn for each link.
+        speed_kmh: the speed of every user, which sets how fast the fading changes.
+        carrier_hz: the carrier frequency.
+        slot_ms: the length of a slot, in milliseconds.
+        fading: "rayleigh" for independent subchannels, or one of the 3GPP delay profiles "TDL-A" to
+            "TDL-E", "EPA", "EVA" and "ETU".
+        delay_spread_ns: the delay spread of a tapped delay line (TDL) profile, in nanoseconds.
+        subchannel_spacing_hz: the distance between subchannels, for the 3GPP profiles.
+        channels: your own gains, shaped as in `MultiCellTrace`, in place of the layout and the
+            fading. An array or a .npy file sets C, K and N. A short one also sets T, and a long one
+            gives each episode a random window. A function `channels(rng, size)` is called once for
+            each episode, and returns gains of the shape `size`, which is (1 + T, C, K, C, N).
+        channel_options: how to read `channels`, as a dictionary with the keywords `unit` and
+            `noise_power` of `load_gains`.
     """
 
     env_id: ClassVar[str] = MultiCellTrace.env_id
@@ -142,7 +162,7 @@ class MultiCellScenario(BaseScenario[MultiCellTrace]):
 
     @functools.cached_property
     def snapshots(self) -> Array | None:
-        """The (rows, C, K, C, N) gains of a file or an array in `channels`, otherwise None."""
+        """The (rows, C, K, C, N) gains if `channels` is a file or an array, or else None."""
         if self.channels is None or callable(self.channels):
             return None
         is_file = isinstance(self.channels, str | os.PathLike)
@@ -158,13 +178,23 @@ class MultiCellScenario(BaseScenario[MultiCellTrace]):
 
     @property
     def gains_shape(self) -> tuple[int, int, int, int, int]:
+        """The shape of one episode's gains, (1 + T, C, K, C, N)."""
         return self.num_rows, self.num_cells, self.num_users, self.num_cells, self.num_subchannels
 
     def check_batch_size(self, count: int) -> None:
+        """Raise `InputError` if a batch of `count` episodes would exceed the memory limit."""
         check_batch_size(count, self.num_rows, self.num_cells, self.num_users, self.num_subchannels)
 
     def sample(self, count: int | None = None, seed: Seed = None) -> MultiCellTrace:
-        """Draw a batch of `count` traces, or one trace."""
+        """Draw the layouts and channels of some episodes.
+
+        Args:
+            count: how many episodes to draw, or None for a single episode.
+            seed: an integer or a NumPy generator. With None, each call gives other episodes.
+
+        Returns:
+            A `MultiCellTrace`, which is a batch unless `count` is None.
+        """
         if count is None:
             return self.sample(1, seed)[0]
         self.check_batch_size(check_count("count", count, 0))
@@ -262,3 +292,9 @@ PRESETS = {
     )
 }
 MULTICELL_SCENARIOS = tuple(PRESETS)
+"""The names of the scenarios of `OFDMMultiCell-v0`.
+
+- "small-cells": 7 low-power cells scattered close together, which interfere strongly.
+- "macro-cells": 7 high-power cells on a hexagonal grid.
+- "small-cells-19": as "small-cells", with 19 cells at the same density.
+"""

@@ -1,4 +1,4 @@
-"""An episode as data: every gain, drawn beforehand."""
+"""One episode of `OFDMMultiCell-v0` as data, with every gain drawn in advance."""
 
 from __future__ import annotations
 
@@ -27,15 +27,25 @@ MAX_MIN_RATE = 1e9
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class MultiCellTrace(Instance):
-    """One episode of T slots. A batch adds a leading axis to both fields.
+    """The gains and minimum rates of one `OFDMMultiCell-v0` episode, or of a batch of episodes.
 
-    Attributes:
-        gains: (1 + T, C, K, C, N). `[t, c, k, j, n]` is the linear SNR at user k of cell c from
-            cell j on subchannel n, at a power of P / N. Row 0 is the slot before the first.
-        min_rates: (C, K) bits/symbol, as a mean over the episode; 0 for no minimum. Pass a scalar
-            or (K,) to have it repeated. A batch may be given one (C, K) for all.
+    An episode has T slots, C cells with K users each, and N subchannels. The arguments become
+    read-only attributes of the same names. A batch adds a leading axis to both arrays. It has a
+    length, and you can index it, slice it and loop over it.
 
-    The arrays are read-only copies. A batch has a length, and can be indexed and sliced.
+    Args:
+        gains: (1 + T, C, K, C, N). `gains[t, c, k, j, n]` is the linear signal-to-noise ratio at
+            user k of cell c, from cell j on subchannel n, when j gives all subchannels equal power.
+            Row 0 is the slot before the first.
+        min_rates: (C, K) minimums for each user's mean rate over the episode, in bits/symbol, with
+            0 for no minimum. One number, or one row of K, is repeated. A batch may be given one
+            (C, K) array for all episodes.
+
+    Example:
+        >>> import numpy as np
+        >>> import ofdm_gym
+        >>> ofdm_gym.MultiCellTrace(np.ones((21, 3, 2, 3, 4)), min_rates=0.5)
+        <MultiCellTrace: 20 slots, 3 cells x 2 users x 4 subchannels>
     """
 
     env_id: ClassVar[str] = "OFDMMultiCell-v0"
@@ -55,13 +65,14 @@ class MultiCellTrace(Instance):
 
     @classmethod
     def unchecked(cls, gains: Array, min_rates: Array) -> MultiCellTrace:
-        """A trace that takes over arrays which are known to be right, without a copy."""
+        """Build a trace from `gains` and `min_rates` that are known to be valid, without a copy."""
         trace = object.__new__(cls)
         trace._hold(gains, min_rates)
         return trace
 
     @classmethod
     def stack(cls, instances: Sequence[MultiCellTrace]) -> MultiCellTrace:
+        """Join `instances`, a list of single traces of the same shapes, into a batch."""
         if len({trace.gains.shape for trace in instances}) != 1:
             raise InputError("the traces differ in size; those of one batch need the same shapes")
         rows, cells, users, _, subchannels = instances[0].gains.shape
@@ -76,15 +87,17 @@ class MultiCellTrace(Instance):
 
     @property
     def num_slots(self) -> int:
+        """The number of slots in an episode, T."""
         return self.gains.shape[-5] - 1
 
     @property
     def num_cells(self) -> int:
+        """The number of cells, C."""
         return self.gains.shape[-4]
 
     @property
     def num_users(self) -> int:
-        """Per cell."""
+        """The number of users in each cell, K."""
         return self.gains.shape[-3]
 
     def __getitem__(self, index: Index) -> MultiCellTrace:

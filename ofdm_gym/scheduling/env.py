@@ -1,4 +1,4 @@
-"""`OFDMScheduler-v0`."""
+"""The Gymnasium environment `OFDMScheduler-v0`."""
 
 from typing import Any
 
@@ -11,48 +11,82 @@ from ofdm_gym.scheduling.trace import Trace
 
 
 class OFDMSchedulerEnv(SingleEnv):
-    """Schedule K users on N subchannels, one slot a step, from late and coarse reports.
+    """`OFDMScheduler-v0`: schedule K users on N subchannels, one time slot in each step.
 
-    Action, by `action_mode`:
-        weights: `Box(-1, 1, (K * 4,))`, each user's priority, power boost, margin and trust. The
-            user with the highest priority x estimated rate takes its best free subchannel, until
-            the queues are covered. The zero action is a sensible scheduler.
-        picks: `MultiDiscrete([K] * N)`, each subchannel's owner, with equal power and OLLA's MCS.
-        grants: `Dict` of `owner` (N,), with K for nobody; `power` (N,), in units of P / N and
-            scaled down if it adds up to more than N; and `mcs` (K,).
+    The scheduler never sees the true channel. It gets late and coarse reports of the signal to
+    interference and noise ratio (SINR). In each slot it sends a user one block, at a modulation and
+    coding scheme (MCS) that sets the rate. The block may fail, and an acknowledgement (ACK) or a
+    negative one (NACK) says so some slots later. A packet is lost if it misses its deadline. A
+    best-effort user has no packets or deadlines, and always has data.
 
-    Observation (float32, and (K,) unless stated; a "load" is bits over the band's symbols a slot):
-        report_db, previous_report_db (K, N): the SINRs that the last two reports stand for.
-        report_age: slots since the channel that the last report describes.
-        mean_report_db, report_change_db2: running means of the reports and their squared change.
-        ack: 1 if an ACK came in this slot, -1 if a NACK did, and otherwise 0.
-        nack_rate: the recent share of NACKs.
-        in_flight: blocks whose ACK or NACK is still to come.
-        olla_db: the outer loop's offset to the reports, which aims at 10% block errors.
-        served_rate, arrival_rate: running means of the load served and arriving in a slot.
-        queue, oldest_packet: the load waiting to be sent, in all and of the oldest packet.
-        slots_left: until that packet is lost.
-        deadline: in slots; 0 marks a best-effort user, who always has data.
-        report_period, ack_delay: the scenario's, in slots.
-        forecast_db (K, 4, N): only with `forecaster=`, the 10, 30, 50 and 80% quantiles of this
-            slot's SINR. The weights and the picks then use the 30% quantile in place of the report.
+    Action:
+        - "weights": `Box(-1, 1, (K * 4,))`, with each user's priority, power boost, SINR margin and
+          trust in its last report. The user with the highest priority times estimated rate takes
+          its best free subchannel, and this repeats until the queues are covered. The action of all
+          zeros is a sensible scheduler.
+        - "picks": `MultiDiscrete([K] * N)`, the owner of each subchannel. Power is equal, and
+          outer-loop link adaptation (OLLA) chooses the MCS.
+        - "grants": a `Dict` of `owner` (N,), `power` (N,) and `mcs` (K,). The owner K means nobody.
+          A power of 1 is an equal share of the budget, and powers that add up to more than N are
+          scaled down.
 
-    Reward (bit/s/Hz). The score is the throughput, less `loss_price` times the packet users' mean
-    share of lost bits:
-        score: the slot's part of it. The return is T times the score.
-        gain: that, less what the paper's algorithm earns in this slot of the same trace.
+    Observation:
+        A dictionary of float32 arrays, of shape (K,) unless stated. A "load" is a number of bits
+        divided by the number of symbols that the whole band carries in one slot.
 
-    With `objective`, a function from the `Totals` so far to (B,) values, each slot earns the change
-    in that function in place of the score.
+        - `report_db`, `previous_report_db` (K, N): the SINRs in the last two reports, in dB.
+        - `report_age`: the slots since the last report was measured.
+        - `mean_report_db`: a running mean of the reports.
+        - `report_change_db2`: a running mean of the squared change between reports.
+        - `ack`: 1 if an ACK came in this slot, -1 if a NACK did, and otherwise 0.
+        - `nack_rate`: the recent share of NACKs.
+        - `in_flight`: the number of blocks whose ACK or NACK is still to come.
+        - `olla_db`: the offset that OLLA adds to the reports, aiming at 10% block errors.
+        - `served_rate`, `arrival_rate`: running means of the load that is served, and that arrives,
+          in a slot.
+        - `queue`: the load that waits to be sent.
+        - `oldest_packet`: the part of that load which belongs to the oldest packet.
+        - `slots_left`: the slots until that packet is lost.
+        - `deadline`: the user's deadline in slots, or 0 for a best-effort user.
+        - `report_period`, `ack_delay`: the scenario's values, in slots.
+        - `forecast_db` (K, 4, N): only with `forecaster=`, the 10, 30, 50 and 80% quantiles of this
+          slot's SINR. The modes "weights" and "picks" then use the 30% quantile in place of the
+          report.
 
-    Info (the same keys at reset and at each step):
-        delivered_bits, lost_bits (K,): in the last slot.
+    Reward:
+        In bit/s/Hz. An episode's score is its throughput, minus `loss_price` times the share of
+        bits lost. That share is a mean over the users who have packets.
 
-    An episode is truncated after T slots, and never terminates; open packets are then neither
-    delivered nor lost. `reset(options={"trace": t})` runs `t`, of any length, by the scenario's
-    delays and price. Further keywords override the attributes of the `SchedulingScenario`.
-    Assigning `scenario`, one of its attributes or `reward` applies at the next reset; K and N
-    cannot change.
+        - "score": this slot's part of the score. The return over T slots is T times the score.
+        - "gain": the same, minus what Zhao and Wang's algorithm earns in this slot of the same
+          episode.
+
+    Info:
+        - `delivered_bits`, `lost_bits` (K,): each user's bits in the last slot.
+
+    An episode is truncated after T slots, and never terminates. Packets that are still queued then
+    count as neither delivered nor lost. `reset(options={"trace": t})` starts an episode on your own
+    `Trace`, of any length, with the scenario's delays and `loss_price`. You may assign `scenario`,
+    one of its attributes, `reward` or `objective` later. The change applies from the next reset,
+    and cannot alter K or N.
+
+    Args:
+        scenario: a name in `SCHEDULING_SCENARIOS`, or a `SchedulingScenario`.
+        action_mode: "weights", "picks" or "grants".
+        reward: "score" or "gain".
+        objective: your own function from the `Totals` of B episodes to (B,) values. Each slot then
+            earns the change in that function, in place of its part of the score.
+        render_mode: "rgb_array" for a picture, "ansi" for text, "human" for a window, or None.
+        **overrides: attributes of the `SchedulingScenario` to replace, such as `num_slots=1000`.
+
+    Example:
+        >>> import gymnasium
+        >>> import numpy as np
+        >>> env = gymnasium.make("ofdm_gym:OFDMScheduler-v0", scenario="rush")
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step(np.zeros(12 * 4))
+        >>> observation["report_db"].shape, info["delivered_bits"].shape
+        ((12, 13), (12,))
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 20}  # noqa: RUF012
@@ -73,5 +107,5 @@ class OFDMSchedulerEnv(SingleEnv):
 
     @property
     def trace(self) -> Trace:
-        """The episode in progress, with all that the scheduler cannot observe."""
+        """The `Trace` of the current episode, which includes what the scheduler cannot observe."""
         return self._simulator.episodes.traces[0]

@@ -1,4 +1,4 @@
-"""Named distributions over traces, with the delays and the price of a loss."""
+"""The scenarios of `OFDMScheduler-v0`, from which its episodes are drawn."""
 
 from __future__ import annotations
 
@@ -42,27 +42,50 @@ _LIMITS = {
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class SchedulingScenario(BaseScenario[Trace]):
-    """A distribution over traces. Build one with `get_scenario`; the defaults are `city`.
+    """A random distribution of `OFDMScheduler-v0` episodes. Get one from `get_scenario`.
 
-    Attributes:
-        num_slots, warmup_slots: T, and the W rows before slot 0 that feed the first reports.
-        sinr_range_db: (low, high); each user's mean SINR at equal power is uniform in it.
-        speed_range_kmh: (low, high); each user's speed is log-uniform in it.
-        fading: "rayleigh" (independent subchannels), "TDL-A" to "TDL-E", "EPA", "EVA" or "ETU".
-        report_period, report_delay, ack_delay: in slots.
-        traffic: entries that the users take in turn. An entry is "best-effort", "video", "gaming"
-            or "stream"; a file of packets (seconds, bytes); or a dictionary with a "class" and its
-            "rate_mbps", or a "file", or an array of "packets", and a "deadline_ms".
-        loss_price: what the score takes off, in bit/s/Hz, if every packet is lost.
-        channels: in place of the SINRs, speeds and fading, a time series, resampled to the slot:
-            a file or an array, which sets K and N and gives each episode a random window; or a
-            function of a generator and a size (W + T, K, N), called once for each episode.
-        channel_options: the keywords of `load_gains`, for `channels`.
-        implementation_loss_db: how much more SINR the receivers need than the error curves say.
-            Their reports take it into account.
-        forecaster: adds a forecast of the channel to the observation: "linear", "learned", a
-            stored forecaster's folder, or a function of (reports_db, period, ages). It has no
-            effect on the traces.
+    It also sets the delays of the feedback and the penalty for lost packets. The defaults are those
+    of the scenario "city". A scenario cannot be changed in place.
+
+    Args:
+        name: the name shown in tables. It also selects the built-in schedulers' tuned constants.
+        num_users: the number of users, K.
+        num_subchannels: the number of subchannels, N.
+        subchannel_spacing_hz: the width of a subchannel.
+        slot_ms: the length of a slot, in milliseconds.
+        num_slots: the number of slots in an episode, T.
+        warmup_slots: the number of slots before slot 0, W. They supply the first channel reports.
+        sinr_range_db: (low, high) in dB. Each user's mean signal to interference and noise ratio
+            (SINR), at equal power on all subchannels, is drawn uniformly from this range.
+        speed_range_kmh: (low, high) in km/h. Each user's speed is drawn log-uniformly from it.
+        carrier_hz: the carrier frequency. With the speed, it sets how fast the channel changes.
+        fading: "rayleigh" for independent subchannels, or one of the 3GPP delay profiles "TDL-A" to
+            "TDL-E", "EPA", "EVA" and "ETU".
+        delay_spread_ns: the delay spread of a tapped delay line (TDL) profile, in nanoseconds.
+        report_period: the slots between two channel reports of one user.
+        report_delay: how many slots old a report is when it arrives.
+        ack_delay: the slots from sending a block until the scheduler learns if it was decoded.
+        traffic: a list of entries, which are given to the users in turn. An entry is a class
+            ("best-effort", "video", "gaming" or "stream"), a file of packets with the columns
+            seconds and bytes, or a dictionary. A dictionary has a "class" and optionally its
+            "rate_mbps", or a "file", or an array of "packets". It may also set "deadline_ms".
+        loss_price: how much the score falls, in bit/s/Hz, if every packet is lost.
+        channels: your own time series of SINRs, in place of the SINR range, the speeds and the
+            fading. A file or an array sets K and N, is resampled to the slot length, and gives each
+            episode a random window. A function `channels(rng, size)` is called once for each
+            episode, and returns gains of the shape `size`, which is (W + T, K, N).
+        channel_options: how to read `channels`, as a dictionary of the keywords of `load_gains`.
+        implementation_loss_db: how many dB more SINR the receivers need than the block error curves
+            say. Their reports take this into account.
+        forecaster: adds a forecast of the channel to the observation. Give "linear", "learned", a
+            stored forecaster's folder, or a function that is called like `LearnedForecaster`. It
+            has no effect on the traces.
+
+    Example:
+        >>> import ofdm_gym
+        >>> scenario = ofdm_gym.get_scenario("city", num_users=2, traffic=["best-effort", "video"])
+        >>> scenario.sample(seed=0).deadlines.tolist()
+        [0, 20]
     """
 
     env_id: ClassVar[str] = Trace.env_id
@@ -113,12 +136,13 @@ class SchedulingScenario(BaseScenario[Trace]):
 
     @functools.cached_property
     def sources(self) -> tuple[Traffic, ...]:
-        """Each user's traffic."""
+        """The traffic source of each of the K users, parsed from `traffic`."""
         entries = [parse_traffic(entry, self.num_slots, self.slot_ms) for entry in self.traffic]
         return tuple((entries * self.num_users)[: self.num_users])
 
     @functools.cached_property
     def loaded_forecaster(self) -> Forecaster | None:
+        """The `forecaster` as a function. It is None for "linear", which is fitted on first use."""
         return as_callable(self.forecaster)
 
     @property
@@ -131,11 +155,19 @@ class SchedulingScenario(BaseScenario[Trace]):
 
     @property
     def symbols(self) -> float:
-        """Data symbols on one subchannel in one slot."""
+        """The number of data symbols on one subchannel in one slot."""
         return _DATA_SHARE * self.subchannel_spacing_hz * self.slot_ms / 1000
 
     def sample(self, count: int | None = None, seed: Seed = None) -> Trace:
-        """Draw a batch of `count` traces, or one trace."""
+        """Draw the channels, packets and decoding outcomes of some episodes.
+
+        Args:
+            count: how many episodes to draw, or None for a single episode.
+            seed: an integer or a NumPy generator. With None, each call gives other episodes.
+
+        Returns:
+            A `Trace`, which is a batch unless `count` is None.
+        """
         if count is None:
             return self.sample(1, seed)[0]
         size = check_count("count", count, 0), self.num_rows, self.num_users, self.num_subchannels
@@ -149,7 +181,15 @@ class SchedulingScenario(BaseScenario[Trace]):
         return Trace.unchecked(gains, arrivals, deadlines, rng.random(arrivals.shape))
 
     def draw_received_gains(self, count: int, rng: np.random.Generator) -> Array:
-        """The gains of `count` episodes, less the implementation loss, to fit a forecaster to."""
+        """Draw the channels that the receivers measure, for fitting a forecaster.
+
+        Args:
+            count: how many episodes to draw.
+            rng: the random generator.
+
+        Returns:
+            (count, W + T, K, N) linear SINRs, lowered by the implementation loss.
+        """
         size = count, self.num_rows, self.num_users, self.num_subchannels
         return self._draw_gains(rng, size) * 10 ** (-self.implementation_loss_db / 10)
 
@@ -174,7 +214,7 @@ class SchedulingScenario(BaseScenario[Trace]):
         return moving_gains(rng, size, mean_gains, doppler, *taps)
 
     def with_forecaster(self, forecaster: ForecasterChoice) -> SchedulingScenario:
-        """The same scenario behind another forecaster. No file is read again."""
+        """Return the same scenario with another `forecaster`, without reading any file again."""
         if forecaster is self.forecaster:
             return self
         return self.keeping_data(forecaster=forecaster, loaded_forecaster=as_callable(forecaster))
@@ -219,3 +259,11 @@ PRESETS = {
     )
 }
 SCHEDULING_SCENARIOS = tuple(PRESETS)
+"""The names of the scenarios of `OFDMScheduler-v0`.
+
+- "rush": as "city", with more video traffic than the weak users can be given.
+- "city": 12 users on 13 subchannels, who move at 1 to 60 km/h and have four classes of traffic.
+- "walk": as "city", at 1 to 5 km/h.
+- "highway": as "city", at 60 to 120 km/h.
+- "large": as "city", with 32 users on 26 subchannels.
+"""

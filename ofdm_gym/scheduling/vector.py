@@ -13,9 +13,23 @@ from ofdm_gym.scheduling.trace import Trace
 
 
 class OFDMSchedulerVectorEnv(BatchedEnv):
-    """`num_envs` copies of `OFDMSchedulerEnv`; `BatchedEnv` explains the seeds and `copy`.
+    """B copies of `OFDMSchedulerEnv` that step together, as `gymnasium.make_vec` builds them.
 
-    `reset(options={"trace": t})` takes a batch of `num_envs` traces, or one trace for all.
+    Actions, observations, rewards and infos are those of `OFDMSchedulerEnv`, with a leading axis B.
+    `reset(options={"trace": t})` takes a batch of B traces, or one trace for all copies. The other
+    methods work as in `OFDMVectorEnv`.
+
+    Args:
+        num_envs: the number of copies, B.
+        scenario: a name in `SCHEDULING_SCENARIOS`, or a `SchedulingScenario`.
+        action_mode: "weights", "picks" or "grants", as in `OFDMSchedulerEnv`.
+        reward: "score" or "gain", as in `OFDMSchedulerEnv`.
+        objective: your own function of the outcome, as in `OFDMSchedulerEnv`.
+        render_mode: "rgb_array", "ansi" or None.
+        autoreset_mode: "NextStep", "SameStep" or "Disabled", as in `OFDMVectorEnv`.
+        copy: whether each step returns new observation arrays. With False, the next step or reset
+            may overwrite them.
+        **overrides: attributes of the `SchedulingScenario` to replace.
     """
 
     metadata = vector_metadata(OFDMSchedulerEnv.metadata)
@@ -48,4 +62,5 @@ class OFDMSchedulerVectorEnv(BatchedEnv):
 
     @property
     def trace(self) -> Trace:
+        """The current episodes, as a `Trace` that is a batch of B."""
         return self._simulator.episodes.traces

@@ -25,11 +25,25 @@ _WRAPPER_METHODS = ("get_wrapper_attr", "has_wrapper_attr", "set_wrapper_attr")
 
 
 class OFDMVecEnv(VecEnv):
-    """`num_envs` copies of the environment that `scenario` belongs to, with its keywords.
+    """Any of the three environments as a fast Stable-Baselines3 (SB3) `VecEnv`.
 
-    Action masks are passed on. The copies are one object: they draw from one generator,
-    and `set_attr` sets an attribute for all of them. An episode's last info has the "episode"
-    entry of SB3's `Monitor`: the return "r", the length "l", and the seconds "t" since creation.
+    It has the methods of SB3's `VecEnv`, and passes action masks on to `MaskablePPO`. One call
+    steps all copies. They draw from one random generator, and `set_attr` sets an attribute for all
+    of them.
+
+    You need no `Monitor` wrapper. An episode's last info already has the entry "episode", with the
+    return "r", the length "l", and the seconds "t" since the environment was made.
+
+    Args:
+        num_envs: the number of copies.
+        scenario: a scenario or its name, which selects the environment.
+        **options: that environment's other keywords, such as `action_mode` or `num_users`.
+
+    Example:
+        >>> import ofdm_agents
+        >>> envs = ofdm_agents.OFDMVecEnv(8, "tiny", action_mode="user")
+        >>> envs.reset()["gains"].shape
+        (8, 3, 8)
     """
 
     def __init__(

@@ -43,22 +43,41 @@ class Scores:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Summary(report.Summary):
-    """The score is the sum rate in bits/symbol, with an outage as 0, or the user's objective."""
+    """What a summary adds in `OFDM-v0`. The score is the sum rate, and an outage counts as 0.
+
+    Attributes:
+        mean_sum_rate: in bits/symbol, even if the score is your own objective.
+        share_of_bound: the mean sum rate divided by the mean upper bound. It is None if there is no
+            bound, or if the bound is always 0.
+        share_of_tight_bound: the same for the tight bound. Results of format version 1 have None.
+        outage: the share of problems in which a minimum rate was missed.
+        outage_interval: its interval.
+        relative_gain: `gain` divided by the mean score of Zhao and Wang's algorithm. It is None if
+            that mean is 0, or with your own objective.
+        relative_gain_interval: its interval.
+        wins: the share of problems on which the method beats Zhao and Wang's algorithm.
+        ties: the share on which the two score the same.
+        losses: the share on which it scores lower.
+        fairness: Jain's index of the users' rates, over the problems without an outage.
+        illegal: how many allocations had an owner or a power that is not allowed.
+        invalid_picks: how many actions named a subchannel that was taken.
+        proved_gap: the mean relative gap to the optimum, for a method that proves one.
+    """
 
     mean_sum_rate: float
-    share_of_bound: float | None  # ratio of means; None where the bound is always 0
-    share_of_tight_bound: float | None  # None also in results of format version 1
+    share_of_bound: float | None
+    share_of_tight_bound: float | None
     outage: float
     outage_interval: Interval
-    relative_gain: float | None  # over the expert's mean; None if that is 0, or no sum rate
+    relative_gain: float | None
     relative_gain_interval: Interval
     wins: float
     ties: float
     losses: float
-    fairness: float | None  # Jain's index, over the problems served
+    fairness: float | None
     illegal: int
     invalid_picks: int
-    proved_gap: float | None  # the mean, for a method that proves one
+    proved_gap: float | None
 
 
 class AllocationReport(report.Report[Summary]):

@@ -17,11 +17,31 @@ from ofdm_gym.allocation.simulation.observation import KEYS
 
 
 class SharedPolicy(MaskableActorCriticPolicy):
-    """`MaskablePPO(SharedPolicy, env)`, for `action_mode="pair"`.
+    """The built-in network of `OFDM-v0`, as a policy class for sb3-contrib's `MaskablePPO`.
 
-    It obeys any mask, and reads the free subchannels from the observation, so it makes no invalid
-    pick even if the masks are left out. It needs the observations as the environment gives them,
-    not normalised. `Policy(model.policy.network)` then runs at any K and N.
+    Its weights are shared between users and between subchannels, so after training,
+    `Policy(model.policy.network)` runs on any number of either. It needs `action_mode="pair"`, and
+    observations that are not normalised or flattened. It obeys any action mask. It also reads the
+    free subchannels from the observation, so its actions are legal even without masks.
+
+    `MaskablePPO` builds the policy and supplies the first three arguments. Give the others in its
+    `policy_kwargs`.
+
+    Args:
+        observation_space: the environment's observation space.
+        action_space: the environment's action space.
+        lr_schedule: the learning rate, as a function of the share of training that remains.
+        width: the units in each layer.
+        depth: the number of hidden layers.
+        **options: the keywords of `MaskableActorCriticPolicy`, such as `optimizer_kwargs`.
+
+    Example:
+        >>> import ofdm_agents
+        >>> from sb3_contrib import MaskablePPO
+        >>> envs = ofdm_agents.OFDMVecEnv(2, "tiny")
+        >>> model = MaskablePPO(ofdm_agents.SharedPolicy, envs, policy_kwargs={"width": 32})
+        >>> model.predict(envs.reset())[0].shape
+        (2,)
     """
 
     def __init__(

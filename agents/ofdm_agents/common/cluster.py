@@ -32,9 +32,10 @@ class Mapper(Protocol):
 
 @contextlib.contextmanager
 def workers(address: str | None) -> Iterator[Mapper]:
-    """None runs here, "local" on a private cluster, and anything else at that Ray address.
+    """Yield a function like `map` that runs its work at `address`.
 
-    A connection that the caller made is used as it is, and left open.
+    None means this process, "local" a private Ray cluster, and anything else the address of a Ray
+    cluster. A connection that the caller already made is used as it is, and left open.
     """
     if address is None:
         yield map
@@ -59,7 +60,18 @@ def workers(address: str | None) -> Iterator[Mapper]:
 
 
 def start_local_ray(num_cpus: int | None = None) -> None:
-    """Start a cluster that listens on loopback and contacts no other address."""
+    """Start a private Ray cluster on this machine, and connect this process to it.
+
+    The cluster listens only on the loopback address, and contacts no other. Calls with
+    `ray="local"` then reuse it, where each would otherwise start and stop its own. Stop it with
+    `ray.shutdown()`.
+
+    Args:
+        num_cpus: how many tasks may run at once. The default is the number of usable cores.
+
+    Raises:
+        InputError: if Ray is not installed, or this process is already connected to a cluster.
+    """
     ray = _import_ray()
     if ray.is_initialized():
         raise InputError("this process is already connected to Ray; call ray.shutdown() first")

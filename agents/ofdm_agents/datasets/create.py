@@ -43,17 +43,34 @@ def create_dataset(
     progress: bool = False,
     **overrides: Any,
 ) -> str:
-    """Record demonstrations, and return the name that `load_dataset` opens them by.
+    """Record the episodes of a teacher, for imitation learning or offline reinforcement learning.
 
     Args:
-        out: a Minari id, by default "ofdm/SCENARIO/TEACHER-v0"; or a path that ends in .npz.
-        teacher: any method that `benchmark` takes.
+        episodes: how many episodes to record.
+        out: a path that ends in .npz for the compact format, or else the id of a Minari dataset.
+            The default is the id "ofdm/SCENARIO/TEACHER-v0".
+        teacher: the method to record. It may be any that `benchmark` takes, such as a baseline's
+            name, "pretrained", a run folder or a function.
         network: your own network's class, if the teacher is a run folder that was trained with it.
-        scenario: a name or a scenario. It selects the environment.
-        random_share: the chance that an action is random and not the teacher's.
-        action_mode: by default the teacher's own, or else the environment's.
-        reward: by default the environment's.
-        overrides: the environment's other keywords.
+        scenario: a scenario or its name, which selects the environment.
+        seed: selects the episodes. The same seed gives the same dataset.
+        random_share: the probability, from 0 to 1, that an action is random. The action that the
+            teacher wanted is stored too.
+        action_mode: the action mode to record. The default is the teacher's own, or else the
+            environment's.
+        reward: the name of the reward to record. The default is the environment's.
+        overwrite: whether to replace an existing dataset of the same name.
+        ray: "local" or the address of a Ray cluster, to record in parallel.
+        progress: whether to show progress.
+        **overrides: the environment's other keywords, such as `num_users=8`.
+
+    Returns:
+        The path or id, which `load_dataset` and `train(algo="bc", dataset=...)` accept.
+
+    Example:
+        >>> import ofdm_agents
+        >>> ofdm_agents.create_dataset(10, "expert.npz", scenario="tiny")
+        'expert.npz'
     """
     if overrides.pop("objective", None) is not None:
         raise InputError(

@@ -22,12 +22,14 @@ def episodes_per_block(metadata: Metadata) -> int:
 
 
 class Dataset(abc.ABC):
-    """Stored episodes, read a block at a time. Its length is the number of episodes.
+    """Recorded episodes, as `load_dataset` returns them. Its length is the number of episodes.
 
     Attributes:
+        path: the dataset's file or folder.
         env_id: the environment that the episodes ran in.
-        episode_steps: the length of every episode.
-        metadata: the teacher, the seed, the environment's keywords and the reference scores.
+        episode_steps: the number of steps in every episode, T.
+        metadata: a dictionary with the teacher, the seed, the environment's keywords, and the mean
+            returns of random actions and of Zhao and Wang's algorithm.
     """
 
     def __init__(self, path: Path, metadata: Metadata) -> None:
@@ -43,6 +45,7 @@ class Dataset(abc.ABC):
 
     @property
     def action_mode(self) -> str:
+        """The environment's action mode that the actions are in."""
         default = simulator_class(self.env_id).action_modes[0]
         return self.metadata["environment"].get("action_mode", default)
 
@@ -50,12 +53,32 @@ class Dataset(abc.ABC):
         return self._length
 
     def episodes(self, start: int, stop: int) -> Trajectories:
+        """Read whole episodes.
+
+        Args:
+            start: the index of the first episode, counting from 0.
+            stop: the index after the last episode.
+
+        Returns:
+            `Trajectories` whose arrays have a leading axis of `stop - start` episodes.
+        """
         if not 0 <= start < stop <= len(self):
             raise InputError(f"need 0 <= start < stop <= {len(self)}, got {start} and {stop}")
         return self._read(start, stop)
 
     def batches(self, batch_size: int = 1024, seed: Seed = 0) -> Iterator[Steps | TruncatedSteps]:
-        """One pass over every step: blocks in random order, and shuffled within each block."""
+        """Go once through all steps, in shuffled batches.
+
+        To limit memory, episodes are read in blocks. The blocks come in random order, and the steps
+        are shuffled within each block.
+
+        Args:
+            batch_size: the steps in a batch. The last batch of a block may be smaller.
+            seed: an integer or a NumPy generator, for the shuffling.
+
+        Yields:
+            `Steps` for `OFDM-v0`, and `TruncatedSteps` for the other environments.
+        """
         rng, size = as_generator(seed), check_count("batch_size", batch_size)
         for start in rng.permutation(range(0, len(self), self.block_size)).tolist():
             block = self._read(start, min(start + self.block_size, len(self)))

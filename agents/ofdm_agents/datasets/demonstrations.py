@@ -10,23 +10,29 @@ from ofdm_gym.envs.registry import simulator_class
 
 
 class Trajectories(NamedTuple):
-    """Whole episodes of T steps. Observations and infos have the reset's entry, then each step's.
+    """B whole episodes of T steps each.
 
-    `infos["teacher_action"][:, t]` is what the teacher wanted on seeing observation t. Nothing
-    is chosen after the last step, so the last entry is filled with -1.
+    Attributes:
+        observations: a dictionary of (B, T + 1, ...) arrays. Entry 0 is from the reset.
+        infos: a dictionary of (B, T + 1, ...) arrays. `infos["teacher_action"][:, t]` is the action
+            that the teacher wanted for observation t, and its last entry is filled with -1.
+        actions: (B, T, ...) the actions that were taken.
+        rewards: (B, T) the rewards.
     """
 
-    observations: dict[str, Array]  # (B, T + 1, ...)
-    infos: dict[str, Nested]  # (B, T + 1, ...)
-    actions: Nested  # (B, T, ...)
-    rewards: Array  # (B, T)
+    observations: dict[str, Array]
+    infos: dict[str, Nested]
+    actions: Nested
+    rewards: Array
 
     @property
     def truncations(self) -> Array:
+        """(B, T) booleans, True at the last step if a time limit ended the episode."""
         return np.zeros(self.rewards.shape, np.bool_)
 
     @property
     def terminations(self) -> Array:
+        """(B, T) booleans, True at the last step if the episode terminated."""
         return _last_steps(self) & ~self.truncations
 
 
@@ -39,10 +45,21 @@ class TruncatedTrajectories(Trajectories):
 
 
 class Steps(NamedTuple):
-    """Transitions of episodes that terminate, one a row."""
+    """A batch of B transitions from episodes that terminate, as those of `OFDM-v0` do.
+
+    Attributes:
+        observations: a dictionary of (B, ...) arrays, from before the actions.
+        action_masks: (B, actions) with 1 for each legal action, or None if the environment has no
+            masks.
+        actions: (B,) the actions that were taken.
+        teacher_actions: (B,) the actions that the teacher wanted. Imitate these.
+        rewards: (B,) the rewards.
+        next_observations: the observations after the actions.
+        terminations: (B,) True for the last step of an episode.
+    """
 
     observations: dict[str, Array]
-    action_masks: Any  # an array; None in an environment without masks
+    action_masks: Any
     actions: Array
     teacher_actions: Array
     rewards: Array
@@ -51,11 +68,22 @@ class Steps(NamedTuple):
 
     @property
     def truncations(self) -> Array:  # Not a field, because programs unpack the seven above.
+        """(B,) booleans, all False."""
         return np.zeros_like(self.terminations)
 
 
 class TruncatedSteps(NamedTuple):
-    """Transitions of `TruncatedTrajectories`, one a row. They have no masks."""
+    """A batch of B transitions from episodes that end at a time limit. They have no action masks.
+
+    Attributes:
+        observations: a dictionary of (B, ...) arrays, from before the actions.
+        actions: (B, ...) the actions that were taken. In the mode "grants" this is a dictionary.
+        teacher_actions: the actions that the teacher wanted, in the same form.
+        rewards: (B,) the rewards.
+        next_observations: the observations after the actions.
+        terminations: (B,) all False.
+        truncations: (B,) True for the last step of an episode.
+    """
 
     observations: dict[str, Array]
     actions: Nested

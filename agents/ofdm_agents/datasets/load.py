@@ -18,7 +18,22 @@ def is_compact(name: PathLike) -> bool:
 
 
 def load_dataset(source: PathLike | minari.MinariDataset) -> Dataset:
-    """Open an .npz file, a Minari id or folder, or what Minari loaded, split or filtered."""
+    """Open a dataset of recorded episodes. The episodes are read only when you ask for them.
+
+    Args:
+        source: an .npz file, the id or folder of a Minari dataset, or a `minari.MinariDataset`,
+            such as one that Minari has split or filtered.
+
+    Returns:
+        A `Dataset`, whose `batches` gives shuffled steps and whose `episodes` gives whole episodes.
+
+    Example:
+        >>> import ofdm_agents
+        >>> name = ofdm_agents.create_dataset(10, "expert.npz", scenario="tiny")
+        >>> batch = next(ofdm_agents.load_dataset(name).batches(32))
+        >>> batch.observations["gains"].shape, batch.teacher_actions.shape
+        ((32, 3, 8), (32,))
+    """
     if isinstance(source, minari.MinariDataset):
         return MinariDataset(source.storage.data_path.parent, source.episode_indices.copy())
     if is_compact(source):

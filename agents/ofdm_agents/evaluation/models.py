@@ -30,10 +30,15 @@ _NOT_KEPT = ("scenario", "num_envs", "autoreset_mode", "copy")
 
 
 class WrappedModel:
-    """An SB3 model for the benchmark, with the wrappers that it was trained with.
+    """A Stable-Baselines3 model together with the wrappers that it was trained with.
 
-    `env` is a Gymnasium environment or a `VecEnv` inside those wrappers, such as
-    `VecNormalize.load(path, VecFrameStack(envs, 4))`. It is copied, and never stepped.
+    Pass it to `benchmark` as a method. You need it for a model that was loaded from a file, and
+    whose wrappers stack frames, normalise observations or change them in another way.
+
+    Args:
+        model: the trained model.
+        env: a Gymnasium environment or a `VecEnv` inside the same wrappers as in training, such as
+            `VecNormalize.load(path, VecFrameStack(envs, 4))`. It is copied, and never stepped.
     """
 
     def __init__(self, model: BaseAlgorithm, env: gymnasium.Env | VecEnv) -> None:

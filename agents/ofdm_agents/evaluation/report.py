@@ -27,15 +27,28 @@ class Scores:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Summary:
-    """One method's means over problems and runs. Intervals are 95% confidence intervals."""
+    """One method's means over all problems and runs, in any environment.
+
+    An interval is a 95% confidence interval [low, high], or None if the data give none.
+
+    Attributes:
+        score: the mean score, or the mean of your own objective.
+        score_interval: its interval.
+        run_means: the mean score of each run.
+        gain: the mean of the score minus that of Zhao and Wang's algorithm on the same problem.
+        gain_interval: its interval.
+        seconds_per_problem: the time that the method took for one problem or episode.
+        metrics: the mean of each of your own metrics, by name.
+        metric_intervals: their intervals, by name.
+    """
 
     score: float
     score_interval: Interval
     run_means: list[float]
-    gain: float  # in score over the paper's algorithm, paired by problem
+    gain: float
     gain_interval: Interval
     seconds_per_problem: float
-    metrics: dict[str, float]  # the user's own, by name
+    metrics: dict[str, float]
     metric_intervals: dict[str, Interval]
 
 

@@ -27,18 +27,34 @@ RESULTS, PROBLEMS = "results.json", "problems.csv"
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class BenchmarkResult(Generic[SummaryT]):
-    """Print it for the table. `result[name]` is a method's `Summary`.
+    """The scores of several methods on the same problems, as `benchmark` returns them.
+
+    Print it for the table. `result[name]` is one method's `Summary`, with its means and confidence
+    intervals. In the shapes below, "runs" counts the runs of one method, such as its training
+    seeds, and is usually 1.
 
     Attributes:
-        setting: the scenario's attributes, the seed, the version of ofdm-gym, and the constants
-            of each built-in scheduler.
-        problem_hash: equal for two results exactly when they were scored on the same problems.
-        bound: (problems,) the upper bound; None for schedulers, and under a user's objective.
-        scores: each method's per-problem `Scores`.
-        env_id: the environment, whose `report` module has its `Scores` and `Summary`.
-        measures: other arrays over the problems: the tight bound, or the sweeps of priority.
-        objective_values: by method, the (runs, problems) values of the user's objective, if any.
-        metric_values: the same for each of the user's metrics, by metric and then by method.
+        setting: a dictionary with the scenario's attributes, the seed, the version of ofdm-gym, and
+            the constants of each built-in scheduler.
+        problem_hash: a fingerprint of the problems. Two results with the same hash were scored on
+            the same problems.
+        bound: (problems,) upper bounds on the sum rate, in bits/symbol. It is None outside
+            `OFDM-v0`, and with your own objective.
+        scores: for each method's name, its results on each problem, as an object whose arrays are
+            (runs, problems).
+        env_id: the environment.
+        measures: other arrays that the environment's table and plots need, such as the tight bound.
+        objective_values: for each method's name, the (runs, problems) values of your own objective.
+            It is empty if you gave none.
+        metric_values: the same for each of your metrics, by metric and then by method.
+
+    Example:
+        >>> import ofdm_agents
+        >>> result = ofdm_agents.benchmark(["random"], "tiny", num_problems=10)
+        >>> result.score_of("random").shape
+        (1, 10)
+        >>> result["random"].score < result["zhao-wang"].score
+        True
     """
 
     setting: dict[str, Any]
@@ -52,20 +68,28 @@ class BenchmarkResult(Generic[SummaryT]):
 
     @functools.cached_property
     def summary(self) -> dict[str, SummaryT]:
+        """A dictionary with each method's `Summary`, by name."""
         return {name: _report_for(self.env_id).summarise(self, name) for name in self.scores}
 
     @property
     def reference(self) -> str:
-        """The method that gains are measured over."""
+        """The name of the baseline that each method's `gain` is measured against."""
         return tools_for(self.env_id).evaluator().references[0]
 
     def score_of(self, name: str) -> Array:
-        """A method's (runs, problems) scores: the user's objective, or the environment's own."""
+        """Return one method's score on each problem.
+
+        Args:
+            name: the method's name in the table.
+
+        Returns:
+            (runs, problems) values of your own objective, or else of the environment's score.
+        """
         return self.objective_values[name] if self.objective_values else self.scores[name].score
 
     @property
     def score_label(self) -> str:
-        """What the score is, with its unit, for the axis of a plot."""
+        """The name and unit of the score, for the axis of a plot."""
         return self.setting.get("objective") or _report_for(self.env_id).score_label
 
     def __getitem__(self, name: str) -> SummaryT:
@@ -79,15 +103,20 @@ class BenchmarkResult(Generic[SummaryT]):
         return format_table(self._table())
 
     def to_markdown(self) -> str:
-        """The table, for a README or a report. Methods' names stay plain text."""
+        """Return the table as Markdown."""
         return format_markdown(self._table())
 
     def to_latex(self) -> str:
-        """The table, for a paper. It needs the LaTeX packages booktabs, and graphicx to fit."""
+        """Return the table as LaTeX. It needs the packages booktabs and graphicx."""
         return format_latex(self._table())
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write results.json, problems.csv and the environment's plots."""
+        """Write results.json, problems.csv with every score, and the environment's plots.
+
+        Args:
+            folder: where to write. It is made if it does not exist. `load_results` reads it back.
+            overwrite: whether to replace files that are already there.
+        """
         folder = Path(folder)
         check_writable(result_files(folder, self.env_id), overwrite)
         document = {
@@ -137,7 +166,14 @@ def result_files(folder: Path, env_id: str) -> list[Path]:
 
 
 def load_results(path: PathLike) -> BenchmarkResult[Any]:
-    """Open a results.json, or the folder that holds one."""
+    """Load a benchmark's saved results.
+
+    Args:
+        path: a results.json file, or the folder that holds one.
+
+    Returns:
+        The `BenchmarkResult` that was saved.
+    """
     path = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
     document = read_json(path, "results")
     if document["format_version"] == 1:

@@ -27,17 +27,28 @@ def sweep(
     over: Mapping[str, Iterable[object]],
     **options: Any,
 ) -> SweepResult:
-    """Score methods at each value of one attribute. Every point is checked before the first runs.
+    """Run the benchmark at each value of one attribute of a scenario.
+
+    Every value is checked before the first benchmark runs.
 
     Args:
-        methods: as for `benchmark`; by default those of its defaults that suit every point.
-        scenario: a name or a scenario, which selects the environment.
-        over: the attribute and its values, which may be numbers, names or lists.
-        options: those of `benchmark`, such as `num_problems`, `objective`, `tune` and `ray`, and
-            attributes of the scenario to replace at every point.
+        methods: the methods, as for `benchmark`. The default is those of its default methods that
+            can run at every value.
+        scenario: a scenario or its name, which selects the environment.
+        over: a dictionary with one entry, from the attribute's name to its values. They may be
+            numbers, names or lists.
+        **options: the keywords of `benchmark`, such as `num_problems`, `objective`, `tune` and
+            `ray`, and attributes of the scenario to replace at every value.
+
+    Returns:
+        A `SweepResult`. Print it for the table, or call its `plot` or `save`.
 
     Example:
-        `sweep(["dual"], "paper", over={"num_users": [4, 8, 16]}).save("users")`
+        >>> import ofdm_agents
+        >>> over = {"num_users": [2, 3]}
+        >>> result = ofdm_agents.sweep(["max-snr"], "tiny", over=over, num_problems=10)
+        >>> result.values, len(result.curves()["max-snr"].means)
+        ([2, 3], 2)
     """
     if isinstance(scenario, Instance):
         raise InputError("a sweep changes a scenario; give one in place of your own batch")

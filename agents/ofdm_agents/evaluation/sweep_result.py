@@ -40,12 +40,12 @@ _LABELS = {
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class SweepResult:
-    """Print it for the table.
+    """The benchmarks of a sweep, as `sweep` returns them. Print it for the table.
 
     Attributes:
-        variable: the name of the attribute that was swept.
-        values: its value at each point, as a number or as text.
-        results: the benchmark at each point, in the same order.
+        variable: the name of the attribute that was varied.
+        values: its value at each point of the sweep, as a number or as text.
+        results: the `BenchmarkResult` at each point, in the same order.
     """
 
     variable: str
@@ -53,7 +53,16 @@ class SweepResult:
     results: list[BenchmarkResult[Any]]
 
     def curves(self, quantity: str = "score") -> dict[str, Curve]:
-        """Each method's means and intervals of one of your metrics, or a number of its summary."""
+        """Collect one quantity for each method across the sweep.
+
+        Args:
+            quantity: the name of one of your metrics, or of a number in the methods' summaries,
+                such as "score", "gain" or "outage".
+
+        Returns:
+            A `Curve` for each method's name. Its `means` and `intervals` have an entry for each
+            point. An interval is the 95% confidence interval [low, high], or None.
+        """
         by_point = [
             {name: _quantities(row) for name, row in result.summary.items()}
             for result in self.results
@@ -66,7 +75,14 @@ class SweepResult:
         }
 
     def plot(self, quantity: str = "score") -> Figure:
-        """A Matplotlib figure of `curves(quantity)`, with a band for each 95% interval."""
+        """Plot each method's curve, with a band for its 95% confidence interval.
+
+        Args:
+            quantity: what to plot, as for `curves`.
+
+        Returns:
+            A Matplotlib figure, which you can change further and save.
+        """
         curves, is_score = self.curves(quantity), quantity == "score"
         label = self.results[0].score_label if is_score else quantity.replace("_", " ")
         figure, _ = new_plot(self._source(), axis_label(self.variable), label)
@@ -74,7 +90,12 @@ class SweepResult:
         return figure
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write sweep.csv, with a row for each point and method, and sweep.png and sweep.pdf."""
+        """Write sweep.csv, with a row for each point and method, and sweep.png and sweep.pdf.
+
+        Args:
+            folder: where to write. It is made if it does not exist.
+            overwrite: whether to replace files that are already there.
+        """
         folder = Path(folder)
         check_writable([folder / name for name in SWEEP_FILES], overwrite)
         rows, figure = list(self._rows()), self.plot()
@@ -83,10 +104,11 @@ class SweepResult:
         save_plot(figure, folder / _PDF)
 
     def to_markdown(self) -> str:
+        """Return the table as Markdown."""
         return format_markdown(self._table())
 
     def to_latex(self) -> str:
-        """A `table` environment, which needs booktabs, and graphicx to fit the page."""
+        """Return the table as LaTeX. It needs the packages booktabs and graphicx."""
         return format_latex(self._table())
 
     def __repr__(self) -> str:

@@ -15,15 +15,26 @@ _EXAMPLE = observation_space((), 2, 3, 5)  # Its sizes differ, which tells the a
 
 
 class MultiCellPolicy(BasePolicy):
-    """Call it on the observation of one cell, or of any batch of cells, for the greedy weights.
+    """A trained controller for the cells of `OFDMMultiCell-v0`. Get one from `load_policy`.
 
-    Each cell's action depends on that cell's observation alone. It keeps no state.
+    Each cell's action depends on that cell's observation alone. It keeps no state between slots.
+
+    Args:
+        network: the PyTorch module that maps a flat batch of cells to their actions and values.
     """
 
     env_id = MultiCellTrace.env_id
     action_mode = "weights"
 
     def __call__(self, observation: Observation) -> Array:
+        """Choose the actions for one slot, without exploration noise.
+
+        Args:
+            observation: that of one cell, or of cells along any leading axes, not normalised.
+
+        Returns:
+            Actions in the mode "weights", of shape (..., K + N) with the same leading axes.
+        """
         batch: tuple[int, ...] = ()
         if isinstance(observation, Mapping) and "backlog" in observation:
             batch = np.shape(observation["backlog"])[:-1]

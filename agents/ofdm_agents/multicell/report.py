@@ -26,10 +26,22 @@ class Scores(report.Scores):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Summary(report.Summary):
-    throughput: float  # the mean rate of a cell's subchannel
-    shortfall: float  # the mean share of its minimum that a user lacks
-    power: float  # the mean share of its budget that a cell spends
-    over_pricing: float  # in score, paired by episode
+    """What a summary adds in `OFDMMultiCell-v0`.
+
+    Attributes:
+        throughput: the mean rate of a cell's subchannel, in bits/symbol.
+        shortfall: the mean share of its minimum rate that a user lacks.
+        power: the mean share of its power budget that a cell spends.
+        over_pricing: the mean of the score minus that of the baseline "pricing" on the same
+            episode.
+        over_pricing_interval: its interval.
+        centralised: whether the method saw the observations of all cells together.
+    """
+
+    throughput: float
+    shortfall: float
+    power: float
+    over_pricing: float
     over_pricing_interval: Interval
     centralised: bool
 

@@ -42,17 +42,34 @@ def load_policy(
     guarded: bool = False,
     samples: int = 1,
 ) -> BasePolicy:
-    """Open a policy, for the environment that it was trained in.
+    """Load a trained policy.
 
-    Nothing is unpickled, and a file never causes an import.
+    Loading runs no code from the files: nothing is unpickled, and nothing that they name is
+    imported.
 
     Args:
-        source: a run folder, a folder from `save`, or a shipped policy: "pretrained" (`OFDM-v0`),
-            "pretrained-scheduler", "pretrained-forecast" or "pretrained-multicell".
+        source: a run folder, a folder written by a policy's `save`, or the name of a shipped
+            policy. Those are "pretrained" for `OFDM-v0`, "pretrained-scheduler" and
+            "pretrained-forecast" for `OFDMScheduler-v0`, and "pretrained-multicell" for
+            `OFDMMultiCell-v0`.
         network: your own network's class, or "module:Class", if the policy was trained with one.
-        device: "cpu", "cuda", "mps" or "auto", whichever one it was trained on.
-        guarded: in `OFDM-v0`, let the expert replace a pick that would lead to an outage.
-        samples: in `OFDM-v0`, return the best of the greedy and `samples - 1` sampled allocations.
+        device: "cpu", "cuda", "mps" or "auto". It need not be the device used for training.
+        guarded: in `OFDM-v0`, whether Zhao and Wang's algorithm replaces an action after which it
+            could no longer meet the minimum rates.
+        samples: in `OFDM-v0`, how many allocations to try for each problem. The first is greedy,
+            the others are sampled, and the best is returned.
+
+    Returns:
+        A `Policy`, a `SchedulerPolicy` or a `MultiCellPolicy`, to match the environment that it was
+        trained in.
+
+    Example:
+        >>> import ofdm_agents
+        >>> import ofdm_gym
+        >>> policy = ofdm_agents.load_policy("pretrained")
+        >>> problem = ofdm_gym.get_scenario("tiny").sample(seed=0)
+        >>> policy(problem).assignment.shape
+        (8,)
     """
     folder = _folder_of(source)
     description, target = read_json(folder / DESCRIPTION, "policy"), find_device(device)

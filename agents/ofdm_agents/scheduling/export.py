@@ -44,17 +44,27 @@ def export_onnx(
     forecaster: ForecasterChoice = None,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a scheduler's policy, or a name or run folder of one, as ONNX. Returns the files.
+    """Write a trained scheduler as an Open Neural Network Exchange (ONNX) model.
 
-    Its inputs are the observation's fields by name, in float32 with a leading batch axis. Its
-    output, "weights", is (batch, 4 K). The batch size, K and N are free.
+    It needs the extra `onnx`. The model computes its own features. Its inputs are the observation's
+    fields by name, in float32 with a leading batch axis B. Its output, "weights", has the shape
+    (B, K * 4). It accepts any B, and any number of users, K, and of subchannels.
 
-    A learned forecaster goes beside it, with the suffix .forecaster.onnx. That model takes
-    "reports_db", "period" (1,) and "ages", and gives "quantiles_db", as a forecaster does.
+    A learned forecaster is written beside it, with the suffix .forecaster.onnx. That model takes
+    "reports_db", "period" of shape (1,) and "ages", and gives "quantiles_db". These have the same
+    meaning as for `LearnedForecaster`.
 
     Args:
-        forecaster: one to write in place of the policy's own. With it, "pretrained" means
-            "pretrained-forecast"; without, "pretrained-scheduler".
+        policy: a `SchedulerPolicy` with the built-in network, or its name or run folder.
+            "pretrained" means "pretrained-forecast" if you give a forecaster, and otherwise
+            "pretrained-scheduler".
+        out: the path of the .onnx file.
+        forecaster: a learned forecaster, its folder or "learned", to write in place of the policy's
+            own.
+        overwrite: whether to replace files that are already there.
+
+    Returns:
+        The paths that were written. The policy's comes first.
     """
     if policy == PRETRAINED:
         policy = "pretrained-scheduler" if forecaster is None else "pretrained-forecast"

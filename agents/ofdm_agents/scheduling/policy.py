@@ -22,14 +22,26 @@ _STORED = "stored"  # in a description: the forecaster's files are beside the po
 
 
 class SchedulerPolicy(BasePolicy):
-    """Call it on an observation of `OFDMScheduler-v0`, or a batch, for its greedy weights.
+    """A trained scheduler for `OFDMScheduler-v0`. Get one from `load_policy`.
 
-    It serves any K and N, keeps no state, and calls no rule.
+    With the built-in network it runs on any number of users, K, and of subchannels. It keeps no
+    state between slots, and uses none of the built-in schedulers.
+
+    Args:
+        network: the PyTorch module that maps a batch of observations to weights and values.
 
     Attributes:
-        has_forecast: whether it reads `forecast_db`.
-        forecaster: the one that it was trained behind, for the environment's `forecaster`. It is
-            stored with the policy, unless it is a user's own function.
+        has_forecast: whether the policy needs `forecast_db` in its observations.
+        forecaster: the forecaster that it was trained with. Pass it as the environment's
+            `forecaster`. It is saved with the policy, unless it is your own function.
+
+    Example:
+        >>> import ofdm_agents
+        >>> import ofdm_gym
+        >>> policy = ofdm_agents.load_policy("pretrained-scheduler")
+        >>> observation, info = ofdm_gym.OFDMSchedulerEnv("city", num_users=5).reset(seed=0)
+        >>> policy(observation).shape
+        (20,)
     """
 
     env_id = Trace.env_id
@@ -38,6 +50,14 @@ class SchedulerPolicy(BasePolicy):
     forecaster: ForecasterChoice = None
 
     def __call__(self, observation: Observation) -> Array:
+        """Choose the action for one slot, without exploration noise. `act` does the same.
+
+        Args:
+            observation: an observation of `OFDMScheduler-v0` or a batch of B, not normalised.
+
+        Returns:
+            The action in the mode "weights", of shape (K * 4,) or (B, K * 4), in [-1, 1].
+        """
         if isinstance(observation, Mapping) and "report_db" in observation:
             self.check_forecast(FORECAST in observation)
         batch, is_batch = checked_batch(observation, _EXAMPLES[self.has_forecast], self.env_id)
@@ -56,6 +76,7 @@ class SchedulerPolicy(BasePolicy):
     act = __call__
 
     def check_forecast(self, is_given: bool) -> None:
+        """Raise `InputError` unless a forecast `is_given` exactly when the policy needs one."""
         if is_given and not self.has_forecast:
             raise InputError(
                 "this policy was trained on plain reports; leave forecaster out, or use a policy "

@@ -42,18 +42,32 @@ class Scores:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Summary(report.Summary):
-    """The score is in bit/s/Hz, or is the user's objective. None stands for nothing to count."""
+    """What a summary adds in `OFDMScheduler-v0`. A value is None if there was nothing to count.
 
-    throughput: float  # bit/s/Hz
-    loss: float  # the mean over packet users of the share of bits lost
-    left_open: float | None  # the same for the bits neither delivered nor lost at the end
-    satisfied: float | None  # the share of packet users who lose at most 1%
-    delay_p99_ms: float | None  # of the delivered packets
-    bler: float | None  # the block error rate
-    fairness: float  # Jain's index of the users' delivered bits; 0 for an episode with none
+    Attributes:
+        throughput: in bit/s/Hz, as the environment's score is.
+        loss: the share of bits lost, as a mean over the users who have packets.
+        left_open: the same for the bits that were neither delivered nor lost at the end.
+        satisfied: the share of those users who lose at most 1% of their bits.
+        delay_p99_ms: the 99th percentile of the delivered packets' delays, in milliseconds.
+        bler: the block error rate.
+        fairness: Jain's index of the users' delivered bits. An episode with none counts as 0.
+        gain_over_predictive: the mean of the score minus that of the baseline "predictive" on the
+            same episode.
+        gain_over_predictive_interval: its interval.
+        forecast_error_db: the mean absolute error of the forecast's median, in dB.
+    """
+
+    throughput: float
+    loss: float
+    left_open: float | None
+    satisfied: float | None
+    delay_p99_ms: float | None
+    bler: float | None
+    fairness: float
     gain_over_predictive: float
     gain_over_predictive_interval: Interval
-    forecast_error_db: float | None = None  # the mean absolute error of the forecast's median
+    forecast_error_db: float | None = None
 
 
 class SchedulingReport(report.Report[Summary]):

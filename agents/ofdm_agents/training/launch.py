@@ -1,4 +1,4 @@
-"""Start or resume training, and close with the table on unseen problems."""
+"""Start or resume training, and then benchmark the policy on test problems."""
 
 import contextlib
 import dataclasses
@@ -41,13 +41,16 @@ class _FolderAndResults(NamedTuple):
 
 
 class Run(_FolderAndResults):
-    """A finished run. It unpacks as `folder, results`.
+    """A finished training run, as `train` and `resume` return it. It unpacks as `folder, results`.
 
     Attributes:
-        folder: where the policy, the checkpoint and the learning curve are.
-        results: the closing table of each scenario, on test problems.
-        validation_score: that of the saved policy, as a mean over scenarios and seeds. Tune
-            hyperparameters on this, and never on `results`.
+        folder: the run folder, with the policy, the checkpoint and the learning curve. Pass it to
+            `load_policy` or `benchmark`.
+        results: a `BenchmarkResult` on test problems for each scenario. The list is empty with
+            `test_problems=0`.
+        validation_score: the saved policy's score on validation problems, as a mean over scenarios
+            and seeds. In `OFDM-v0` it is a share of the upper bound, unless you gave an objective.
+            Tune hyperparameters on this, and never on `results`.
     """
 
     validation_score: float
@@ -66,27 +69,79 @@ def train(
     progress: bool = False,
     **options: Any,
 ) -> Run:
-    """Train a policy into a new run folder, and score it on problems that it has not seen.
+    """Train a policy, save it in a new run folder, and benchmark it on unseen problems.
+
+    Training goes in rounds. Each round collects some steps and then updates the network. The policy
+    that does best on validation problems is kept.
+
+    A network or a function may also be given by name, as "module:name". The defaults of the
+    settings under "Keyword Arguments" depend on the environment, and `ofdm-gym train --help` lists
+    them.
 
     Args:
-        scenario: one, or a mix of one environment's. A name may carry overrides of its own:
+        scenario: a scenario or its name, which selects the environment. A list of one environment's
+            scenarios trains one policy on them all. A name may carry overrides, as in
             "crowded:num_users=20".
-        out: the run folder; by default a new one in runs/.
-        seeds: train once for each, into `out`/seed-N, and report them together.
-        network: your own, as a class or function of the observation space and the action space.
-            Its `forward` maps a dictionary of (B, ...) tensors to an output and a (B,) value.
-        objective: maximise this function of the outcome, in place of the environment's score.
-        metrics: more functions of the outcome, by name, for the closing table.
-        callback: called after each round with a `Progress`. Returning False ends that seed's run.
-        ray: "local" or a Ray address, to train the seeds in parallel.
-        progress: show progress bars.
-        options: the fields of `Settings` (the flags of `ofdm-gym train`), such as `steps`,
-            `device` and `ppo_kwargs`; and attributes of the scenario to replace.
+        out: the run folder. The default is a new one in runs/.
+        seeds: trains once for each seed, into subfolders named like seed-0, and reports the runs
+            together.
+        network: your own PyTorch module, as a class or function that takes the observation space
+            and the action space. Its `forward` maps a dictionary of (B, ...) tensors to a (B,
+            actions) output and a (B,) value. The output holds logits for discrete actions, and
+            means for continuous ones.
+        objective: a function from the outcome of B episodes to (B,) values, to maximise in place of
+            the environment's score.
+        metrics: more such functions by name. Each becomes a column of the final benchmark.
+        callback: a function that gets a `Progress` after each round. If it returns False, that
+            seed's run ends.
+        ray: "local" or the address of a Ray cluster, to train the seeds in parallel.
+        progress: whether to show progress.
+        **options: the settings below, and attributes of the scenario to replace, such as
+            `num_users=8`.
 
-    A network or a function may also be named as "module:name".
+    Keyword Args:
+        algo: "ppo" (proximal policy optimisation), "bc" (behaviour cloning), or in `OFDM-v0`
+            "dagger" (dataset aggregation).
+        seed: seeds the weights, the problems and the exploration.
+        steps: how many environment steps to train for, or examples for "bc".
+        dataset: for "bc", an .npz file or a Minari id. Those of a list are used in turn.
+        init: a run folder, or "pretrained", whose policy is the starting point.
+        learning_rate: the initial rate of the Adam optimiser. It falls linearly to 0.
+        round_steps: how many steps each round collects.
+        batch_size: the steps in a minibatch.
+        epochs: for "ppo" and "dagger", the passes over each round's steps.
+        potential: for "ppo" in `OFDM-v0`, the reward shaping. Each step earns the change in the
+            upper "bound", or in the sum rate that the "expert" would reach.
+        gamma: for "ppo", the discount factor.
+        gae_lambda: for "ppo", the lambda of generalised advantage estimation.
+        entropy_bonus: for "ppo", the weight of the entropy term in the loss.
+        exploration: for "ppo" with continuous actions, the initial scale of the Gaussian action
+            noise.
+        width: the units in each layer of the built-in network.
+        depth: the hidden layers of the built-in network.
+        ppo_kwargs: a dictionary with more of the settings of Stable-Baselines3's PPO, out of
+            `clip_range`, `clip_range_vf`, `max_grad_norm`, `normalize_advantage`, `target_kl` and
+            `vf_coef`.
+        device: "cpu", "cuda", "mps" or "auto".
+        threads: how many threads PyTorch uses.
+        validations: how many times to validate during the run.
+        validation_problems: the episodes of each scenario in a validation.
+        test_problems: the episodes of each scenario in the final benchmark, or 0 to skip it.
+        checkpoint_seconds: the time between checkpoints.
+
+    Returns:
+        A `Run`, with the folder, the benchmark's results and the validation score.
+
+    Raises:
+        InputError: if a setting is unknown or not valid, or would have no effect on this
+            environment and algorithm.
 
     Example:
-        `train("crowded", steps=100_000, test_problems=0).validation_score`
+        >>> import ofdm_agents
+        >>> quick = {"steps": 64, "round_steps": 64, "validation_problems": 8, "test_problems": 0}
+        >>> run = ofdm_agents.train("tiny", out="first-run", **quick)
+        >>> ofdm_agents.load_policy(run.folder).env_id
+        'OFDM-v0'
     """
     overrides = [name for kind in simulator_classes() for name in kind.scenario_type.options()]
     for name in options:
@@ -139,11 +194,21 @@ def resume(
     channels: object = None,
     progress: bool = False,
 ) -> Run:
-    """Continue a run from its last checkpoint, with its own settings.
+    """Continue a training run from its last checkpoint, with the settings that it stored.
 
-    A run stores no code, so pass its `network` and `objective` again if they were your own.
-    `device` replaces the run's. `channels` is needed only if the run's were in memory, or its file
-    has moved. The other arguments are those of `train`.
+    Args:
+        folder: the run folder.
+        network: the run's network, if it was your own. A run stores no code, so give it again.
+        objective: the run's objective, if it was your own.
+        metrics: functions of the outcome by name, each a column of the final benchmark.
+        callback: a function that gets a `Progress` after each round, as in `train`.
+        device: "cpu", "cuda", "mps" or "auto", in place of the run's own device.
+        channels: the run's channels. They are needed only if they were an array or a function, or
+            if their file has moved.
+        progress: whether to show progress.
+
+    Returns:
+        A `Run`, as from `train`.
     """
     top = Path(folder)
     folders = sorted(path.parent for path in top.glob("seed-*/settings.json")) or [top]

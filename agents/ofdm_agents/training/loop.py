@@ -29,13 +29,13 @@ _FUSED = ("cpu", "cuda")  # the devices on which Adam has a fused kernel
 
 
 class Progress(NamedTuple):
-    """What a callback gets after each round.
+    """What the `callback` of `train` receives after each round.
 
     Attributes:
-        steps: environment steps so far, or examples in behaviour cloning.
-        metrics: the round's losses and returns, by their names in TensorBoard.
+        steps: the environment steps so far, or the examples in behaviour cloning.
+        metrics: the round's losses and returns, under the names that they have in TensorBoard.
         validation_score: the mean over the scenarios, or None if this round had no validation.
-        seed: that of the run, which tells several apart.
+        seed: the run's seed, which tells the runs apart when you train with several `seeds`.
     """
 
     steps: int

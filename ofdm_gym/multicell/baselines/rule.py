@@ -23,15 +23,18 @@ WEIGHT_CONSTANTS = {
 
 
 class Rule(abc.ABC):
-    """A baseline. Call it on observations, and `reset()` it before each episode.
+    """A multi-cell baseline, as `make_multicell_baseline` returns it.
 
-    It takes the observations of one cell, of a flat batch of cells, of the environment or of the
-    vector environment. A centralised rule takes only the last two.
+    Call it on observations, and call `reset()` before each episode.
 
     Attributes:
-        constants: by name. While tuning, each is a column with a value for each episode.
-        tuned_for: the name of the scenario that they were tuned for, or None for a caller's own.
-        is_tuned: whether that is the scenario, overrides and all, which it was made for.
+        action_mode: the environment's action mode that its actions are for.
+        centralised: whether it needs the observations of all cells together.
+        constants: the values of its constants, by name. During tuning, each is a column with one
+            value for each episode.
+        tuned_for: the name of the scenario that the constants were tuned for, or None if you gave
+            your own.
+        is_tuned: whether the baseline was made for exactly that scenario, with no overrides.
     """
 
     action_mode: ClassVar[str] = "grants"
@@ -49,9 +52,19 @@ class Rule(abc.ABC):
         self.reset()
 
     def reset(self) -> None:
+        """Forget the last episode."""
         self._memory: dict[str, Array] = {}
 
     def __call__(self, observation: Observation) -> Actions:
+        """Choose the actions for one slot.
+
+        Args:
+            observation: that of the environment or of the vector environment. Unless the rule is
+                centralised, it may also be that of one cell, or of a flat batch of cells.
+
+        Returns:
+            Actions in the rule's `action_mode`, with the same leading axes as the observation.
+        """
         if not isinstance(observation, Mapping) or "leakage_db" not in observation:
             raise InputError("this baseline takes the observations of OFDMMultiCell-v0, unwrapped")
         batch = observation["backlog"].shape[:-1]
@@ -76,13 +89,18 @@ class Rule(abc.ABC):
 
     @abc.abstractmethod
     def act(self, seen: SimpleNamespace, constants: SimpleNamespace) -> Actions:
-        """The actions. Arrays have cells and episodes last, as in (K, N, C, B): NumPy is faster so.
+        """Return the actions for the observations `seen`, given the rule's `constants`.
 
-        `seen` has the observation's fields, with those in dB made linear and named without `_db`.
+        `seen` has the observation's fields. Those in dB are made linear, and lose the suffix `_db`.
+        The axes of cells and episodes come last, as in (K, N, C, B), because NumPy is faster when
+        the last axes are long.
         """
 
     def running_mean(self, name: str, values: Array, memory: Array) -> Array:
-        """An exponential mean that starts at the first values, and keeps `memory` of the old."""
+        """Update the exponential mean called `name` with `values`, and return it.
+
+        It starts at the first values. `memory` is the weight that the old mean keeps.
+        """
         old = self._memory.get(name, values)
         if old.shape != values.shape:
             raise InputError("the observations changed size; call the baseline's reset() first")

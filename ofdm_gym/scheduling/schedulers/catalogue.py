@@ -28,6 +28,20 @@ RULES: dict[str, type[Rule]] = {
     PREDICTIVE: Predictive,
 }
 SCHEDULERS = tuple(RULES)
+"""The names of the built-in schedulers, for `make_scheduler` and the benchmark.
+
+- "zhao-wang": Zhao and Wang's algorithm in each slot, with minimum rates that clear each queue in
+  time.
+- "round-robin": the users take turns, whatever their channels.
+- "max-rate": prefers the highest estimated rate.
+- "proportional-fair": prefers the highest estimated rate relative to the user's mean served rate.
+- "max-weight": prefers the highest product of queue length and estimated rate.
+- "edf": earliest deadline first, weighted by the estimated rate.
+- "m-lwdf": modified largest weighted delay first.
+- "exp-rule" and "log-rule": priority grows exponentially, or logarithmically, with a packet's wait.
+- "predictive": this project's strongest baseline, which adapts its margins to the age of the
+  reports and gives up on packets that cannot arrive in time.
+"""
 FORECAST_SCHEDULERS = tuple(f"{name}+{kind}" for name in SCHEDULERS for kind in KINDS)
 TEXTBOOK = tuple(name for name in SCHEDULERS if name not in (PAPER, PREDICTIVE))
 
@@ -40,13 +54,27 @@ def make_scheduler(
     scenario: str | SchedulingScenario = "rush",
     constants: Mapping[str, float] | None = None,
 ) -> Rule:
-    """One of `SCHEDULERS`: call it on an observation, or a batch, for actions in its `action_mode`.
+    """Build one of the built-in schedulers of `OFDMScheduler-v0`.
 
-    Its constants are those tuned for the named scenario that `scenario` was made from, with any
-    in `constants` replaced. Call its `reset()` before each episode.
+    Args:
+        name: a name in `SCHEDULERS`. Add "+linear" or "+learned", as in "edf+linear", for the
+            constants that suit an environment with that forecaster. A plain name gets those too if
+            `scenario` has a forecaster.
+        scenario: a name in `SCHEDULING_SCENARIOS`, or a `SchedulingScenario`. The scheduler gets
+            the constants that were tuned for the named scenario, whatever its overrides.
+        constants: values that replace some of the tuned constants, by name.
 
-    A name such as "edf+linear" or "edf+learned" gives the constants for an environment with that
-    forecaster. So does a plain name with a scenario that has one.
+    Returns:
+        A `Rule`. Call it on an observation, or a batch, for actions in its `action_mode`. Call its
+        `reset()` before each episode.
+
+    Example:
+        >>> import ofdm_gym
+        >>> scheduler = ofdm_gym.make_scheduler("proportional-fair", "city")
+        >>> env = ofdm_gym.OFDMSchedulerEnv("city", action_mode=scheduler.action_mode)
+        >>> observation, info = env.reset(seed=0)
+        >>> scheduler(observation).shape  # Four weights for each of 12 users.
+        (48,)
     """
     scenario = SchedulingScenario.find(scenario, PRESETS)
     name, forecast = split_name(name)
@@ -75,9 +103,10 @@ def split_name(name: str) -> tuple[str, str | None]:
 
 
 def _constants(preset: str, name: str, forecast: str | None) -> tuple[dict[str, float], bool]:
-    """The constants, and whether they were tuned for this rule behind this forecaster.
+    """Return the constants, and whether they were tuned for this rule with this forecaster.
 
-    One that was not keeps its own priorities, with a link adaptation that suits a forecast.
+    If they were not, the rule keeps its own priorities and gets link adaptation constants that suit
+    a forecast.
     """
     shipped = _shipped()[preset]
     key = f"{name}+{forecast}" if forecast else name

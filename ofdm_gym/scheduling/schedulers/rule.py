@@ -57,7 +57,7 @@ class Observed:
 
     @property
     def known_db(self) -> Array:
-        """(B, K, N) what the decoders read: the last report, or a quantile of the forecast."""
+        """The (B, K, N) SINRs that actions are based on: the last report, or a forecast."""
         return self.report_db if self.forecast_db is None else self.forecast_db[:, :, DECODED]
 
 
@@ -66,14 +66,18 @@ class Constants(SimpleNamespace):
 
 
 class Rule(abc.ABC):
-    """A scheduler. Call it on one observation or a batch, and `reset()` it before each episode.
+    """A built-in scheduler, as `make_scheduler` returns it.
+
+    Call it on one observation or a batch, and call `reset()` before each episode.
 
     Attributes:
-        constants: the `tunable` and the `fixed` ones, by name. While tuning, a tunable one is a
-            column with a value for each episode.
-        tuned_for: the name of the scenario that they were tuned for, or None for a caller's own.
-        is_tuned: whether that is the scenario, overrides and all, which it was made for.
-        forecast: "linear" or "learned" if the constants are for use behind such a forecaster.
+        action_mode: the environment's action mode that its actions are for.
+        constants: the values of its constants, by name. During tuning, a tunable constant is a
+            column with one value for each episode.
+        tuned_for: the name of the scenario that the constants were tuned for, or None if you gave
+            your own.
+        is_tuned: whether the scheduler was made for exactly that scenario, with no overrides.
+        forecast: "linear" or "learned" if the constants are for use with that forecaster.
     """
 
     action_mode: ClassVar[str] = "weights"
@@ -91,15 +95,24 @@ class Rule(abc.ABC):
         self.reset()
 
     def with_constants(self, changes: Mapping[str, Any]) -> Self:
-        """The same rule with these constants replaced. They are not checked."""
+        """Return the same rule with the constants in `changes` replaced. They are not checked."""
         other = type(self)(self.constants | dict(changes))
         other.forecast = self.forecast
         return other
 
     def reset(self) -> None:
+        """Forget the last episode."""
         self._memory: dict[str, Array] = {}
 
     def __call__(self, observation: Observation) -> Any:
+        """Choose the action for one slot.
+
+        Args:
+            observation: an observation of `OFDMScheduler-v0`, or a batch of them.
+
+        Returns:
+            An action in the rule's `action_mode`, or a batch of them.
+        """
         if not isinstance(observation, Mapping) or "report_db" not in observation:
             raise InputError("a scheduler takes the observations of OFDMScheduler-v0, unwrapped")
         self._check_forecast(FORECAST in observation)
@@ -112,7 +125,7 @@ class Rule(abc.ABC):
 
     @abc.abstractmethod
     def act(self, obs: Observed, constants: Constants) -> Array | dict[str, Array]:
-        """The actions for a batch."""
+        """Return the actions for the batch of observations `obs`, given the rule's `constants`."""
 
     def _check_forecast(self, is_given: bool) -> None:
         if self.forecast and not is_given:
@@ -128,7 +141,7 @@ class Rule(abc.ABC):
             )
 
     def memory(self, name: str, like: Array) -> Array:
-        """An array that lasts until the next reset, and starts at 0."""
+        """Return the array stored as `name`. After a reset it is zeros, shaped as `like`."""
         if name not in self._memory:
             self._memory[name] = np.zeros_like(like)
         if self._memory[name].shape != like.shape:

@@ -8,18 +8,37 @@ from ofdm_gym.envs.outcome import Outcome
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Totals(Outcome):
-    """Totals up to the current slot. `score` is `throughput - loss_price * loss`, in bit/s/Hz."""
+    """The results of B episodes of `OFDMScheduler-v0` so far, which your own objective receives.
 
-    throughput: Array  # (B,) bit/s/Hz
-    loss: Array  # (B,) the mean of `lost_shares` over the packet users
-    lost_shares: Array  # (B, K) lost bits over arrived bits, or 0 if none arrived
-    open_shares: Array  # (B, K) the same for the bits that are neither delivered nor lost
-    has_packets: Array  # (B, K) False for a best-effort user
-    deadlines: Array  # (B, K) slots
-    arrived_bits: Array  # (B, K) over the whole episode
-    delivered_bits: Array  # (B, K)
-    lost_bits: Array  # (B, K)
-    blocks: Array  # (B, K) transport blocks sent
-    failed_blocks: Array  # (B, K)
-    delays: Array  # (B, D + 1) delivered packets, counted by their delay in slots
-    forecast_error_db: Array  # (B,) the median's mean absolute error; NaN with no forecaster
+    Attributes:
+        rates: (B, K) each user's delivered bits/symbol, as a mean over all slots of the episode.
+        score: (B,) `throughput - loss_price * loss`, in bit/s/Hz.
+        throughput: (B,) in bit/s/Hz.
+        loss: (B,) the mean of `lost_shares` over the users who have packets.
+        lost_shares: (B, K) lost bits divided by `arrived_bits`, or 0 if none arrive.
+        open_shares: (B, K) the same for the bits that are neither delivered nor lost.
+        has_packets: (B, K) False for a best-effort user.
+        deadlines: (B, K) in slots.
+        arrived_bits: (B, K) the bits that arrive over the whole episode.
+        delivered_bits: (B, K) the bits delivered so far.
+        lost_bits: (B, K) the bits that missed their deadline.
+        blocks: (B, K) how many transport blocks were sent.
+        failed_blocks: (B, K) how many of those were not decoded.
+        delays: (B, D + 1) how many packets were delivered with each delay from 0 to D slots.
+        forecast_error_db: (B,) the mean absolute error of the forecast's median, or NaN with no
+            forecaster.
+    """
+
+    throughput: Array
+    loss: Array
+    lost_shares: Array
+    open_shares: Array
+    has_packets: Array
+    deadlines: Array
+    arrived_bits: Array
+    delivered_bits: Array
+    lost_bits: Array
+    blocks: Array
+    failed_blocks: Array
+    delays: Array
+    forecast_error_db: Array

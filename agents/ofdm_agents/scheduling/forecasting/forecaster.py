@@ -27,7 +27,14 @@ PRETRAINED_FOLDER = Path(__file__).with_name(PRETRAINED)
 
 
 class LearnedForecaster:
-    """A `Forecaster` for any number of subchannels, and any report period and delay."""
+    """A neural network that predicts a user's channel from its past reports.
+
+    Get one from `load_forecaster`. It works for any number of subchannels, N, and any report period
+    and delay.
+
+    Args:
+        network: the trained PyTorch module.
+    """
 
     is_thread_safe = True
 
@@ -35,12 +42,31 @@ class LearnedForecaster:
         self.network = network
 
     def __call__(self, reports_db: Array, period: int, ages: Array) -> Array:
+        """Forecast each subchannel's signal to interference and noise ratio (SINR).
+
+        A forecaster of your own takes the same arguments, and returns the same shape.
+
+        Args:
+            reports_db: (B, 32, N) the last 32 reports of B users, in dB, with the oldest first.
+            period: the slots between two reports.
+            ages: (A,) the slots to forecast, counted from when the last report was measured. They
+                must lie within one period of each other.
+
+        Returns:
+            (B, A, 4, N) the 10, 30, 50 and 80% quantiles of the SINR, in dB.
+        """
         check_question(reports_db, period, ages)
         arrays = (np.array(values, np.float32) for values in (reports_db, period, ages))
         with torch.inference_mode(), torch_threads(1):
             return self.network(*map(torch.from_numpy, arrays)).numpy()
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Write the files that `load_forecaster` reads.
+
+        Args:
+            folder: where to write. It is made if it does not exist.
+            overwrite: whether to replace a forecaster that is already there.
+        """
         folder = Path(folder)
         check_writable([folder / WEIGHTS], overwrite)
         write_bytes(folder / WEIGHTS, safetensors.torch.save(self.network.state_dict()))
@@ -49,9 +75,22 @@ class LearnedForecaster:
 
 
 def load_forecaster(source: PathLike = PRETRAINED) -> LearnedForecaster:
-    """Load "pretrained", a run folder or a folder from a forecaster's `save`.
+    """Load a learned channel forecaster for `OFDMScheduler-v0`. Nothing is unpickled.
 
-    Nothing is unpickled.
+    Args:
+        source: "pretrained", the folder of a run that was trained with `forecaster="learned"`, or a
+            folder written by a forecaster's `save`.
+
+    Returns:
+        A `LearnedForecaster`. Call it, or pass it as the environment's `forecaster`.
+
+    Example:
+        >>> import numpy as np
+        >>> import ofdm_agents
+        >>> forecaster = ofdm_agents.load_forecaster("pretrained")
+        >>> reports_db = np.full((2, 32, 13), 10.0)
+        >>> forecaster(reports_db, period=5, ages=np.arange(4, 9)).shape
+        (2, 5, 4, 13)
     """
     folder = PRETRAINED_FOLDER if source in SHIPPED else Path(source)
     if folder.name in (WEIGHTS, DESCRIPTION):
