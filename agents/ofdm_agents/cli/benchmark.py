@@ -1,4 +1,4 @@
-"""Compare methods with the paper's algorithm and the other baselines, on the same problems."""
+"""Compare methods with Zhao and Wang's algorithm and other baselines, on the same problems."""
 
 import argparse
 from pathlib import Path
@@ -18,27 +18,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "methods",
         nargs="*",
         metavar="METHOD",
-        help=f"{flags.METHOD_HELP}; or a saved SB3 model such as model.zip, which is unpickled and "
-        "so can run any code: give only files that you trust. NAME=A,B,C reports several runs as "
-        "one method",
+        help=f"{flags.METHOD_HELP}; or a saved Stable-Baselines3 model such as model.zip. "
+        "Loading a model can run any code, so give only files that you trust. NAME=A,B,C reports "
+        "several runs as one method",
     )
     parser.add_argument("--only", **flags.SWITCH, help="leave out the default baselines")
-    parser.add_argument("--scenario", default="paper", help=flags.scenario_help())
+    parser.add_argument("--scenario", default="paper", metavar="NAME", help=flags.scenario_help())
     parser.add_argument(
         "--problems",
         type=int,
-        help="default: 1000, or each snapshot of a file; 256 episodes of many slots",
+        metavar="N",
+        help="how many problems or episodes to score (default: 1000 for OFDM-v0, or each snapshot "
+        "of --channels; up to 256 for the other environments)",
     )
     parser.add_argument("--seed", type=int, default=0, help="selects the problems (default: 0)")
     parser.add_argument(
         "--tune", **flags.SWITCH, help="first tune the baselines' constants for this scenario"
     )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write numbers and plots there")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="save the scores and plots there")
     parser.add_argument(
         "--format",
         choices=("text", "markdown", "latex"),
         default="text",
-        help="of the printed table (default: text)",
+        help="the format of the printed table (default: text)",
     )
     flags.add_overwrite_flag(parser)
     flags.add_ray_flag(parser)

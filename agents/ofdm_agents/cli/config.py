@@ -38,7 +38,8 @@ def add_config_flag(parser: argparse.ArgumentParser) -> None:
         action=_ConfigFlag,
         type=Path,
         metavar="FILE",
-        help="a TOML file with lines such as seed = 3, for any of these flags; flags win",
+        help="read flags from a TOML file with lines such as seed = 3. Flags on the command line "
+        "override it",
     )
 
 

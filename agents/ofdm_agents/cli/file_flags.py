@@ -9,26 +9,56 @@ from ofdm_gym.channels.series import TIME_UNITS
 
 FILE_HELP = ".npy, .npz, .mat, .h5, .xlsx, or text (.csv, .tsv, .txt, .dat)"
 FILE_FLAGS: dict[str, dict[str, Any]] = {
-    "unit": {"type": str.lower, "choices": UNITS, "help": "of real values (default: linear)"},
-    "noise_power": {"type": float, "help": "linear, for one subchannel; divides the gains"},
-    "axes": {"help": "the stored axes in order, as in snapshot,subchannel,user,antenna,part"},
-    "antennas": {"help": "combine antenna axes: sum, mean, max, or the index of one"},
-    "shape": {"metavar": "SIZES", "help": "unfold a flat or wide array, as in 100,4,-1"},
-    "variable": {"help": "the column, sheet or array (as in run.chan.H); several with commas"},
+    "unit": {
+        "type": str.lower,
+        "choices": UNITS,
+        "help": "what real values in the file are (default: linear)",
+    },
+    "noise_power": {
+        "type": float,
+        "metavar": "POWER",
+        "help": "the linear noise power of one subchannel, which divides the gains (default: 1)",
+    },
+    "axes": {
+        "help": "what the stored axes are, in order, as in snapshot,subchannel,user,antenna. An "
+        "axis named part holds real and imaginary parts"
+    },
+    "antennas": {"help": "how to combine antenna axes: sum, mean, max, or one antenna's index"},
+    "shape": {"metavar": "SIZES", "help": "reshape the array first, as in 100,4,-1"},
+    "variable": {
+        "help": "the column, sheet or array to read, as in run.chan.H. Separate several by commas"
+    },
     "where": {
         "action": "append",
         "metavar": "COLUMN=VALUE",
-        "help": "keep only these rows, as in rnti=70; may be repeated",
+        "help": "keep only the rows that have this value, as in rnti=70. It may be repeated",
     },
     "fill_missing": {
         "action": "store_true",
         "default": None,
         "help": "replace a missing value by that of the previous snapshot",
     },
-    "period_ms": {"type": float, "metavar": "MS", "help": "for scheduling: between snapshots"},
-    "time_unit": {"choices": tuple(TIME_UNITS), "help": "for scheduling: of the time column"},
-    "layout": {"choices": LAYOUTS, "help": "of a table (default: inferred from its header)"},
-    "header": {"action": argparse.BooleanOptionalAction, "help": "the first row holds labels"},
-    "index": {"action": argparse.BooleanOptionalAction, "help": "the first column holds labels"},
+    "period_ms": {
+        "type": float,
+        "metavar": "MS",
+        "help": "for scheduling: the time between two stored snapshots",
+    },
+    "time_unit": {
+        "choices": tuple(TIME_UNITS),
+        "help": "for scheduling: the unit of the file's time column",
+    },
+    "layout": {
+        "choices": LAYOUTS,
+        "help": "whether a table has a row for each user (matrix), for each gain (long) or for "
+        "each snapshot (log). By default its header decides",
+    },
+    "header": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether the first row of numbers holds labels",
+    },
+    "index": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether the first column of numbers holds labels",
+    },
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
 }

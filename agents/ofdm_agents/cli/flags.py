@@ -19,38 +19,56 @@ METHOD_HELP = "a baseline's name, 'pretrained', a run folder, or module:function
 CODE_FLAGS: Flags = {
     "network": {
         "metavar": "MODULE:CLASS",
-        "help": "your own network; a run that was trained with it needs it again",
+        "help": "your own PyTorch network. Give it again to load a run that was trained with it",
     },
     "objective": {
         "metavar": "MODULE:FUNCTION",
-        "help": "a function of the outcome, in place of the environment's score",
+        "help": "your own function of the episodes' outcome, to replace the environment's score",
     },
     "metrics": {
         "nargs": "+",
         "action": "extend",
         "metavar": "NAME=MODULE:FUNCTION",
-        "help": "more functions of the outcome, each a column of the results",
+        "help": "more such functions, each of which adds a column to the results",
     },
 }
 
 DICTIONARIES = ("metrics", "ppo_kwargs")  # the flags whose words make a dictionary
 
 SCENARIO_FLAGS: Flags = {
-    "num_users": {"type": int, "metavar": "K"},
-    "num_subchannels": {"type": int, "metavar": "N"},
-    "num_slots": {"type": int, "metavar": "T", "help": "in an episode of many slots"},
-    "min_rates": {"nargs": "+", "metavar": "R", "help": "bits/symbol: one value, or one per user"},
-    "fading": {"choices": FADING_MODELS},
-    "delay_spread_ns": {"type": float, "metavar": "NS"},
-    "subchannel_spacing_hz": {"type": float, "metavar": "HZ"},
-    "channels": {"metavar": "FILE", "help": f"your own gains: {FILE_HELP}"},
+    "num_users": {"type": int, "metavar": "K", "help": "the number of users in a cell"},
+    "num_subchannels": {"type": int, "metavar": "N", "help": "the number of subchannels"},
+    "num_slots": {
+        "type": int,
+        "metavar": "T",
+        "help": "the time slots in an episode; not for OFDM-v0",
+    },
+    "min_rates": {
+        "nargs": "+",
+        "metavar": "R",
+        "help": "the minimum rates in bits/symbol: one value for all users, or one for each",
+    },
+    "fading": {
+        "choices": FADING_MODELS,
+        "help": "independent Rayleigh fading on each subchannel, or a 3GPP delay profile",
+    },
+    "delay_spread_ns": {
+        "type": float,
+        "metavar": "NS",
+        "help": "the delay spread of a TDL profile",
+    },
+    "subchannel_spacing_hz": {"type": float, "metavar": "HZ", "help": "the width of a subchannel"},
+    "channels": {"metavar": "FILE", "help": f"a file of your own channel gains: {FILE_HELP}"},
 }
 _SET = {
     "action": "append",
     "metavar": "KEY=VALUE",
-    "help": "any attribute of the scenario, as in shadowing_std_db=8",
+    "help": "set any attribute of the scenario, as in shadowing_std_db=8. It may be repeated",
 }
-RAY: Mapping[str, Any] = {"metavar": "local|ADDRESS", "help": "spread the work over a Ray cluster"}
+RAY: Mapping[str, Any] = {
+    "metavar": "local|ADDRESS",
+    "help": "spread the work over a Ray cluster: one on this machine, or the one at ADDRESS",
+}
 # A flag that is on or off. Its --no- form undoes a value in a --config file.
 SWITCH: Mapping[str, Any] = {"action": argparse.BooleanOptionalAction, "default": False}
 
@@ -72,7 +90,10 @@ def flag(name: str) -> str:
 def scenario_help() -> str:
     ids = [tools.env_id for tools in all_tools()]
     names = (f"{', '.join(simulator_class(env_id).presets)} ({env_id})" for env_id in ids)
-    return f"{'; '.join(names)}. It may carry overrides, as in crowded:num_users=20"
+    return (
+        f"the scenario, which also selects the environment: {'; '.join(names)}. A name may carry "
+        "overrides, as in crowded:num_users=20"
+    )
 
 
 def add_flags(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:

@@ -1,4 +1,4 @@
-"""Train a policy, and show it beside the paper's algorithm."""
+"""Train a policy, and compare it with Zhao and Wang's algorithm."""
 
 import argparse
 from collections.abc import Mapping
@@ -33,10 +33,24 @@ _BY_TYPE: Mapping[type, Mapping[str, Any]] = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [--scenario NAME] [--out DIR] [--steps N] [other flags]"
     known: dict[str, Mapping[str, Any]] = {
-        "scenario": {"nargs": "+", "help": f"one or a mix of: {flags.scenario_help()}"},
+        "scenario": {
+            "nargs": "+",
+            "metavar": "NAME",
+            "help": f"{flags.scenario_help()}. Give several to train one policy on them all",
+        },
         "out": {"metavar": "DIR", "help": "the run folder (default: a new one in runs/)"},
-        "resume": {"nargs": "?", "const": True, "metavar": "DIR", "help": "continue that run"},
-        "seeds": {"type": int, "nargs": "+", "metavar": "SEED", "help": "train once for each"},
+        "resume": {
+            "nargs": "?",
+            "const": True,
+            "metavar": "DIR",
+            "help": "continue the run in DIR, or in --out, from its last checkpoint",
+        },
+        "seeds": {
+            "type": int,
+            "nargs": "+",
+            "metavar": "SEED",
+            "help": "train once for each seed, and report the runs together",
+        },
         "ray": flags.RAY,
         "callback": {
             "metavar": "MODULE:FUNCTION",
@@ -92,8 +106,6 @@ def _help(name: str) -> str:
     defaults = {tools.env_id: defaults_for(tools.env_id).get(name) for tools in all_tools()}
     if len(values := set(defaults.values())) == 1:
         return text if None in values else f"{text} (default: {values.pop()})"
-    each = (
-        f"not for {env_id}" if value is None else f"{value} for {env_id}"
-        for env_id, value in defaults.items()
-    )
-    return f"{text} (default: {', '.join(each)})"
+    each = [f"{value} for {env_id}" for env_id, value in defaults.items() if value is not None]
+    unused = " or ".join(env_id for env_id, value in defaults.items() if value is None)
+    return f"{text} (default: {', '.join(each)}{f'; not for {unused}' if unused else ''})"

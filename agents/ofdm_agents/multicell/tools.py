@@ -54,7 +54,18 @@ class MultiCellTools(Tools):
 
     def flags(self) -> Flags:
         return {
-            "num_cells": {"type": int, "help": "cells that share the band"},
-            "num_neighbours": {"type": int, "help": "other cells that a cell hears from"},
-            "shortfall_price": {"type": float, "help": "the penalty for missing all minimums"},
+            "num_cells": {
+                "type": int,
+                "metavar": "C",
+                "help": "the number of cells that share the band",
+            },
+            "num_neighbours": {
+                "type": int,
+                "metavar": "M",
+                "help": "how many other cells each cell measures and gets messages from",
+            },
+            "shortfall_price": {
+                "type": float,
+                "help": "how much the score falls if no user gets any of its minimum rate",
+            },
         }

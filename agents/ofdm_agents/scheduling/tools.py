@@ -74,24 +74,33 @@ class SchedulingTools(Tools):
                 "nargs": "+",
                 "action": "extend",
                 "metavar": "ENTRY",
-                "help": f"given to the users in turn: {', '.join(CLASSES)}, a file of packets "
-                """(seconds, bytes), or JSON such as '{"class": "video", "rate_mbps": 3}'""",
+                "help": "the users' traffic, with entries given to the users in turn. An entry is "
+                f"{', '.join(CLASSES)}, a file of packets with the columns seconds and bytes, "
+                """or JSON such as '{"class": "video", "rate_mbps": 3}'""",
             },
             "forecaster": {
                 "type": _forecaster,
                 "metavar": "NAME",
-                "help": "add a forecast of the channel to the observation: linear, learned (which "
-                "train fits anew), pretrained, a run folder or module:function",
+                "help": "add a forecast of the channel to the observation: linear, learned, "
+                "pretrained, a run folder or module:function. With learned, training fits a new "
+                "forecaster, and the other commands use the pretrained one",
             },
             "report_delay": slots | {"help": "the age of a channel report when it arrives"},
             "report_period": slots | {"help": "the time between a user's channel reports"},
-            "ack_delay": slots | {"help": "the time from a block to its ACK or NACK"},
-            "speed_range_kmh": bounds | {"help": "the users' speeds are log-uniform in it"},
-            "sinr_range_db": bounds | {"help": "the users' mean SINRs are uniform in it"},
-            "implementation_loss_db": {"type": float, "metavar": "DB", "help": "default: 0"},
+            "ack_delay": slots
+            | {"help": "the time from sending a block to learning if it was decoded"},
+            "speed_range_kmh": bounds
+            | {"help": "the range of the users' speeds, which are drawn log-uniformly"},
+            "sinr_range_db": bounds
+            | {"help": "the range of the users' mean signal to interference and noise ratios"},
+            "implementation_loss_db": {
+                "type": float,
+                "metavar": "DB",
+                "help": "how much more SINR the receivers need than the model's (default: 0)",
+            },
             "loss_price": {
                 "type": float,
-                "help": "the penalty for losing all packets, in bit/s/Hz",
+                "help": "how much the score falls, in bit/s/Hz, if every packet is lost",
             },
         }
 

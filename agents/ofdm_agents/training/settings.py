@@ -28,20 +28,32 @@ def _setting(kind: type, text: str, shared: Any = None, algos: Sequence[str] = A
 class Settings:
     """A field that was not given is None. After `settled`, only those that do not apply are."""
 
-    algo: str = _setting(str, "ppo, bc (behaviour cloning) or dagger", "ppo")
-    seed: int = _setting(int, "seeds the weights, the problems and the exploration", 0)
-    steps: int = _setting(int, "environment steps, or examples for bc", 1_000_000)
-    dataset: str | tuple[str, ...] | None = _setting(
-        str, "an .npz file or a Minari dataset's id; several take turns", algos=("bc",)
+    algo: str = _setting(
+        str,
+        "ppo (proximal policy optimisation), bc (behaviour cloning) or dagger (DAgger imitation)",
+        "ppo",
     )
-    init: str | None = _setting(str, "start from this run folder, or from 'pretrained'")
-    learning_rate: float = _setting(float, "Adam's initial rate; it falls linearly to 0", 1e-3)
-    round_steps: int = _setting(int, "steps collected for each update", 8192)
-    batch_size: int = _setting(int, "steps in a minibatch", 1024)
-    epochs: int = _setting(int, "passes over each round's steps", 2, ("ppo", "dagger"))
+    seed: int = _setting(int, "seeds the weights, the problems and the exploration", 0)
+    steps: int = _setting(
+        int, "how many environment steps to train for, or examples for bc", 1_000_000
+    )
+    dataset: str | tuple[str, ...] | None = _setting(
+        str, "an .npz file or a Minari dataset's id. Several are used in turn", algos=("bc",)
+    )
+    init: str | None = _setting(
+        str, "start from the policy in this run folder, or from 'pretrained'"
+    )
+    learning_rate: float = _setting(
+        float, "the Adam optimiser's initial learning rate, which falls linearly to 0", 1e-3
+    )
+    round_steps: int = _setting(
+        int, "the steps collected in each round, before the network is updated", 8192
+    )
+    batch_size: int = _setting(int, "the steps in a minibatch", 1024)
+    epochs: int = _setting(int, "the passes over each round's steps", 2, ("ppo", "dagger"))
     potential: str = _setting(
         str,
-        "reward shaping: each step earns the change in the upper 'bound', "
+        "the reward shaping. Each step earns the change in the upper 'bound', "
         "or in the sum rate that the 'expert' would reach",
         algos=_PPO,
     )
@@ -51,21 +63,25 @@ class Settings:
     exploration: float = _setting(
         float, "the initial scale of the Gaussian action noise", algos=_PPO
     )
-    width: int = _setting(int, "units in a layer; --init sets it", 64)
-    depth: int = _setting(int, "hidden layers; --init sets it", 2)
+    width: int = _setting(int, "the units in each layer, unless --init gives the network", 64)
+    depth: int = _setting(int, "the hidden layers, unless --init gives the network", 2)
     ppo_kwargs: Mapping[str, float | bool | None] | None = _setting(
-        dict, f"more of PPO's settings: {', '.join(PPO_KWARGS)}", algos=_PPO
+        dict,
+        f"more settings of Stable-Baselines3's PPO, out of {', '.join(PPO_KWARGS)}",
+        algos=_PPO,
     )
-    device: str = _setting(str, "cpu, cuda, mps or auto", "cpu")
-    threads: int = _setting(int, "torch threads; more help only a wide network on idle cores", 1)
-    validations: int = _setting(int, "how often to validate during the run", 4)
+    device: str = _setting(str, "where the network trains: cpu, cuda, mps or auto", "cpu")
+    threads: int = _setting(
+        int, "PyTorch's threads. More than one helps only a wide network on idle cores", 1
+    )
+    validations: int = _setting(int, "how many times to validate during the run", 4)
     validation_problems: int = _setting(
-        int, "episodes per scenario that choose the best policy", 256
+        int, "the episodes of each scenario in a validation, which selects the policy to keep", 256
     )
     test_problems: int = _setting(
-        int, "episodes per scenario in the closing table; 0 for no table", 500
+        int, "the episodes of each scenario in the final benchmark, or 0 to skip it", 500
     )
-    checkpoint_seconds: float = _setting(float, "time between checkpoints", 30.0)
+    checkpoint_seconds: float = _setting(float, "the seconds between checkpoints", 30.0)
 
     def __post_init__(self) -> None:
         algo = FIELDS["algo"]["shared"] if self.algo is None else self.algo

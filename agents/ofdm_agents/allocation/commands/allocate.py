@@ -1,4 +1,4 @@
-"""Solve each snapshot of a channel file with any method or policy."""
+"""Allocate subchannels and power for each snapshot in a file of channel gains."""
 
 import argparse
 import json
@@ -22,13 +22,15 @@ from ofdm_gym.common.seeding import as_generator
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help=FILE_HELP)
+    parser.add_argument("file", nargs="?", metavar="FILE", help=f"the channel gains: {FILE_HELP}")
     parser.add_argument("--channels", metavar="FILE", help="another way to give FILE")
     parser.add_argument("--method", default=EXPERT, help=f"{flags.METHOD_HELP} (default: {EXPERT})")
     flags.add_network_flag(parser)
-    parser.add_argument("--snapshot", type=int, help="solve only this one, counting from 0")
-    parser.add_argument("--seed", type=int, default=0, help="for the random method")
-    parser.add_argument("--json", **flags.SWITCH, help="print one JSON object")
+    parser.add_argument("--snapshot", type=int, help="solve only this snapshot, counting from 0")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="seeds the method 'random' (default: 0)"
+    )
+    parser.add_argument("--json", **flags.SWITCH, help="print the results as one JSON object")
     parser.add_argument(
         "--plot",
         type=Path,
@@ -40,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_overwrite_flag(parser)
     demands = {"min_rates": flags.SCENARIO_FLAGS["min_rates"], **tools_for(Problem.env_id).flags()}
     del demands["min_rate_range"]
-    flags.add_flags(parser, "demands", demands)
+    flags.add_flags(parser, "minimum rates and power", demands)
     flags.add_flags(parser, "how to read a channel file", FILE_FLAGS)
 
 

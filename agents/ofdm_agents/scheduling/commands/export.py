@@ -1,4 +1,4 @@
-"""Write a trained scheduler as an ONNX model."""
+"""Write a trained scheduler as an Open Neural Network Exchange (ONNX) model."""
 
 import argparse
 from pathlib import Path
@@ -12,13 +12,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="pretrained",
         metavar="POLICY",
-        help="a run folder (default: pretrained-scheduler, or pretrained-forecast)",
+        help="a run folder (default: pretrained-scheduler, or pretrained-forecast if you give "
+        "--forecaster)",
     )
     parser.add_argument(
-        "--out", type=Path, default="scheduler.onnx", metavar="FILE", help="default: scheduler.onnx"
+        "--out",
+        type=Path,
+        default="scheduler.onnx",
+        metavar="FILE",
+        help="the file to write (default: scheduler.onnx)",
     )
     parser.add_argument(
-        "--forecaster", metavar="NAME", help="learned or a folder, in place of the policy's own"
+        "--forecaster",
+        metavar="NAME",
+        help="export this forecaster in place of the policy's own: 'learned' or a folder",
     )
     flags.add_overwrite_flag(parser)
 
