@@ -7,8 +7,11 @@ import torch
 
 import ofdm_agents
 from ofdm_agents import Policy, load_policy
+from ofdm_agents.allocation.evaluation.rollout import random_picker
+from ofdm_agents.allocation.incremental import Inputs
 from ofdm_agents.allocation.network import Network
 from ofdm_gym import InputError, OFDMEnv, Problem, allocate, get_scenario, load_gains, upper_bound
+from ofdm_gym.allocation.simulation.episodes import Episodes
 
 
 @pytest.mark.parametrize(
@@ -56,6 +59,21 @@ def test_calling_a_policy_equals_playing_it():
     np.testing.assert_array_equal(policy(env.problem).assignment, env.assignment)
 
 
+@pytest.mark.parametrize("levels", [None, 3], ids=["distinct gains", "ties and zeros"])
+def test_updated_inputs_equal_those_computed_anew(levels):
+    rng, network = np.random.default_rng(0), load_policy().network
+    gains = rng.integers(levels, size=(8, 5, 12)) if levels else rng.exponential(size=(8, 5, 12))
+    episodes, pick = Episodes(Problem(gains, 1, 20)), random_picker(rng)
+    observations, masks = episodes.observe()
+    inputs = Inputs(network, observations)
+    while episodes.steps_left:
+        actions = pick(episodes, observations, masks)
+        observations, masks, _ = episodes.step(actions)
+        inputs.advance(actions, observations)
+        anew, _ = network({key: torch.from_numpy(part) for key, part in observations.items()})
+        torch.testing.assert_close(inputs.distribution(1.0).logits(), anew)
+
+
 @pytest.mark.parametrize(
     "gains",
     [[[5.0]], np.zeros((2, 3)), np.ones((5, 2)), [[1e-30, 1e30], [1e30, 0]], np.empty((0, 2, 3))],
@@ -87,11 +105,8 @@ def test_pickles_find_the_policy_in_its_released_module():
 
 
 def test_only_an_allocator_can_be_guarded():
-    Policy(Network(width=8, depth=1)).save("mine")
-    path = Path("mine/policy.json")
-    path.write_text(path.read_text().replace("OFDM-v0", "OFDMScheduler-v0"))
     with pytest.raises(InputError, match="OFDMScheduler-v0, where guarded has no effect"):
-        load_policy("mine", guarded=True)
+        load_policy("pretrained-scheduler", guarded=True)
 
 
 def test_a_guarded_policy_has_no_outage_that_the_expert_avoids():

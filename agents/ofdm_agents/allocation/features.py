@@ -42,6 +42,7 @@ _SUMMARY = np.dtype(
     ]
 )
 
+_EVERYTHING = -1  # in place of a pick: no summary is known yet
 _LOWEST = -LOG_LIMIT * NATS_PER_UNIT
 _LEAST_SPARE_POWER = 0.05  # of the budget
 _EXTRA_SUBCHANNELS = 0.1  # of N: held ones that take spare power too
@@ -56,44 +57,58 @@ class Features(NamedTuple):
     best_free: Array  # (B, K) each user's best free gain, in the observation's unit
     strongest: Array  # (B, N) each subchannel's highest gain, in that unit
     free: Array  # (B, N)
+    summaries: Array  # (B, K) what a pass over each user's subchannels found
 
 
 def extract(observations: Observation) -> Features:
-    count, users, subchannels = observations["gains"].shape
+    gains = np.asarray(observations["gains"], np.float32)
+    count, users, _ = gains.shape
     features = Features(
         users=np.empty((count, users, USER_FEATURES), np.float32),
         best_free=np.empty((count, users), np.float32),
-        strongest=np.empty((count, subchannels), np.float32),
-        free=np.empty((count, subchannels), np.bool_),
+        strongest=gains.max(axis=1, initial=-LOG_LIMIT),
+        free=observations["assignment"].max(axis=1) == 0,
+        summaries=np.empty((count, users), _SUMMARY),
     )
-    arrays = tuple(np.ascontiguousarray(observations[key], np.float32) for key in KEYS)
-    view = View(*arrays, features.free)  # type: ignore[call-arg]
-    rows = np.empty(users, _ROW)
-    unscaled = rows.view(np.float64).reshape(users, USER_FEATURES)
-    _extract(view, features, np.empty(users, _SUMMARY), rows, unscaled, _SCALES)
+    update(features, observations, np.full(count, _EVERYTHING))
     return features
 
 
+def update(features: Features, observations: Observation, picks: Array) -> None:
+    """Turn the features from before the (B,) valid `picks` into those of `observations`."""
+    arrays = tuple(_read_only(observations[key]) for key in KEYS)
+    view = View(*arrays, features.free)  # type: ignore[call-arg]
+    rows = np.empty(features.best_free.shape[1], _ROW)
+    unscaled = rows.view(np.float64).reshape(len(rows), USER_FEATURES)
+    _update(view, picks, features, rows, unscaled, _SCALES)
+
+
+def _read_only(values: Array) -> Array:
+    """One type for all inputs, so that the kernel compiles once."""
+    view = np.ascontiguousarray(values, np.float32).view()
+    view.setflags(write=False)
+    return view
+
+
 @kernel
-def _extract(
-    view: View, features: Features, summaries: Array, rows: Array, unscaled: Array, scales: Array
+def _update(
+    view: View, picks: Array, features: Features, rows: Array, unscaled: Array, scales: Array
 ) -> None:
     """`rows` and `unscaled` are the same memory, by name and by position."""
-    for index in range(len(view.gains)):
-        free, strongest = features.free[index], features.strongest[index]
-        free[:] = True
-        strongest[:] = -LOG_LIMIT
-        for user in range(len(summaries)):
-            gains, held = view.gains[index, user], view.assignment[index, user]
-            for subchannel in range(len(free)):
-                free[subchannel] &= held[subchannel] == 0.0
-                strongest[subchannel] = max(strongest[subchannel], gains[subchannel])
+    for index in range(len(picks)):
+        free, summaries = features.free[index], features.summaries[index]
+        picker, taken = divmod(picks[index], len(free))
+        is_new = picks[index] == _EVERYTHING
+        free[taken] &= is_new
         num_free = 0
         for subchannel in range(len(free)):
             num_free += free[subchannel]
         for user in range(len(summaries)):
-            _summarise(view, index, user, free, summaries)
-            features.best_free[index, user] = summaries[user].best / NATS_PER_UNIT
+            # A pick changes another user's summary only if it takes one of that user's two best.
+            gain = view.gains[index, user, taken] * NATS_PER_UNIT
+            if is_new or user == picker or gain >= summaries[user].second:
+                _summarise(view, index, user, free, summaries)
+                features.best_free[index, user] = summaries[user].best / NATS_PER_UNIT
         _describe(summaries, view.min_rates[index], num_free, len(free), rows)
         _scale(unscaled, scales, features.users[index])
 

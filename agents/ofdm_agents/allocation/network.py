@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import torch
 from torch import Tensor, nn
 
-from ofdm_agents.allocation.features import USER_FEATURES, extract
+from ofdm_agents.allocation.features import USER_FEATURES, Features, extract
 from ofdm_gym import InputError
 from ofdm_gym.allocation.simulation.observation import NATS_PER_UNIT
 
@@ -25,10 +25,11 @@ class PickDistribution:
 
     user_logits: Tensor  # (B, K)
     coefficients: Tensor  # (B, K, 4) of the subchannels' logits
-    relative_gains: Tensor  # (B, K, N) in nats, against the user's best free subchannel
     gains: Tensor  # (B, K, N)
+    demand: Tensor  # (B, K, N) see `demand_for`
+    best_free: Tensor  # (B, K) each user's best free gain
     strongest: Tensor  # (B, N)
-    allowed: Tensor  # (B, K, N) the pairs that may be picked
+    allowed: Tensor  # (B, K, N) the pairs that may be picked; (B, 1, N) if all users' are alike
     temperature: float = 1.0  # divides the logits in `sample`
     _last_pick: tuple[Tensor, Tensor] | None = None  # actions, and their subchannels' logits
 
@@ -81,16 +82,17 @@ class PickDistribution:
 
     def _subchannel_logits(self, user: Tensor) -> Tensor:
         """(B, N), from the user's gain, its lead over the strongest user, and others' demand."""
-        rows, relative = torch.arange(len(user), device=user.device), self.relative_gains
-        for_gain, for_lead, for_demand = self.coefficients[rows, user, :3, None].unbind(1)
-        lead = (self.gains[rows, user] - self.strongest) * NATS_PER_UNIT
+        for_gain, for_lead, for_demand = _row_of(self.coefficients, user)[:, :3, None].unbind(1)
+        gains = _row_of(self.gains, user)
+        lead = (gains - self.strongest).mul_(NATS_PER_UNIT).clamp_(min=_LOWEST_LEAD)
+        relative = _relative(gains, _row_of(self.best_free, user))
 
-        is_other = torch.arange(relative.shape[1], device=user.device) != user[:, None]
+        is_other = torch.arange(self.gains.shape[1], device=user.device) != user[:, None]
         demand_weights = self.coefficients[..., 3] * is_other
-        demand = (demand_weights[..., None] * (_DEMAND_DECAY * relative).exp_()).sum(1)
-        score = (1.0 + for_gain) * relative[rows, user] + for_lead * lead.clamp(min=_LOWEST_LEAD)
-        score = _SUBCHANNEL_LOGIT_SCALE * (score - (1.0 + for_demand) * demand)
-        return score.masked_fill(~self.allowed[rows, user], MASKED)
+        demand = torch.bmm(demand_weights[:, None], self.demand)[:, 0]
+        score = ((1.0 + for_gain) * relative).addcmul_(for_lead, lead)
+        score = score.addcmul_(1.0 + for_demand, demand, value=-1.0).mul_(_SUBCHANNEL_LOGIT_SCALE)
+        return score.masked_fill_(~_row_of(self.allowed, user), MASKED)
 
 
 class Network(nn.Module):
@@ -120,21 +122,36 @@ class Network(nn.Module):
         refuse_tracing()
         gains = observations["gains"]
         features = extract({key: values.cpu().numpy() for key, values in observations.items()})
-        users, best_free, strongest, free = (torch.from_numpy(x).to(gains.device) for x in features)
+        demand = demand_for(gains, torch.from_numpy(features.best_free).to(gains.device))
+        picks, hidden = self.picks(features, gains, demand)
+        return picks, self.critic(_pool(hidden))[:, 0]
+
+    def picks(
+        self, features: Features, gains: Tensor, demand: Tensor
+    ) -> tuple[PickDistribution, Tensor]:
+        """The distribution, and the (B, K, width) output of the last hidden layer."""
+        users, best_free, strongest, free = (
+            torch.from_numpy(values).to(gains.device) for values in features[:4]
+        )
         hidden = self.embed(users).relu_()
         for own, shared in zip(self.own, self.shared, strict=True):
-            hidden = hidden + (own(hidden) + shared(_pool(hidden))[:, None]).relu_()
+            hidden = hidden + own(hidden).add_(shared(_pool(hidden))[:, None]).relu_()
         output = self.head(hidden)
-        relative_gains = (gains - best_free[..., None]).mul_(NATS_PER_UNIT)
         picks = PickDistribution(
             user_logits=_USER_LOGIT_SCALE * output[..., 0],
             coefficients=output[..., 1:],
-            relative_gains=relative_gains.clamp_(_LOWEST_RELATIVE_GAIN, 0.0),
             gains=gains,
+            demand=demand,
+            best_free=best_free,
             strongest=strongest,
-            allowed=free[:, None].expand_as(gains),
+            allowed=free[:, None],
         )
-        return picks, self.critic(_pool(hidden))[:, 0]
+        return picks, hidden
+
+
+def demand_for(gains: Tensor, best_free: Tensor) -> Tensor:
+    """How much a user wants each subchannel: 1 for its best free one, and near 0 for weak ones."""
+    return _relative(gains, best_free).mul_(_DEMAND_DECAY).exp_()
 
 
 def refuse_tracing() -> None:
@@ -144,6 +161,21 @@ def refuse_tracing() -> None:
             "the policy of OFDM-v0 cannot be traced or exported, because its features are computed "
             "outside torch; to export a model, train it with SB3's 'MultiInputPolicy'"
         )
+
+
+def _relative(gains: Tensor, best_free: Tensor) -> Tensor:
+    """The gains in nats, against each user's best free subchannel."""
+    return (gains - best_free[..., None]).mul_(NATS_PER_UNIT).clamp_(_LOWEST_RELATIVE_GAIN, 0.0)
+
+
+def _row_of(values: Tensor, user: Tensor) -> Tensor:
+    """`values[b, user[b]]` for each b. `index_select` is several times quicker than indexing."""
+    count, users = values.shape[:2]
+    if users == 1:
+        return values[:, 0]
+    return values.flatten(0, 1).index_select(
+        0, torch.arange(count, device=user.device) * users + user
+    )
 
 
 def _any(flags: Tensor) -> Tensor:

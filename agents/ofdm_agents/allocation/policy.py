@@ -2,13 +2,13 @@
 
 import copy
 import dataclasses
-import functools
 from typing import Any
 
 import numpy as np
 import torch
 
 from ofdm_agents.allocation.evaluation.rollout import roll_out
+from ofdm_agents.allocation.incremental import Inputs
 from ofdm_agents.allocation.network import MASKED, Network
 from ofdm_agents.policies.base import (
     ActionDistribution,
@@ -31,13 +31,26 @@ _EXAMPLE = observation_space(2, 3)
 
 
 class Policy(BasePolicy):
-    """`policy(problem)` allocates greedily, at any K and N, and returns an `Allocation`.
+    """A trained network that allocates the problems of `OFDM-v0`.
+
+    `load_policy` returns one. `policy(problem)` picks subchannels greedily, distributes the power
+    optimally and returns an `Allocation`. It takes one `Problem` or a batch. The built-in network
+    serves any number of users K and subchannels N.
+
+    Args:
+        network: maps a dictionary of (B, ...) tensors to (B, K N) logits and (B,) values.
+        guarded: whether to ask the expert before each pick. Where the expert could meet the
+            minimum rates before the pick but not after it, the expert's own pick is made instead.
 
     Attributes:
-        guarded: whether to ask the expert before each pick. Where the expert could meet the
-            minimums before the pick but not after it, the expert's own pick is made instead.
         samples: the best of the greedy and `samples - 1` sampled allocations is returned. The same
             problems always get the same samples.
+
+    Example:
+        >>> import ofdm_agents, ofdm_gym
+        >>> policy = ofdm_agents.load_policy("pretrained")
+        >>> policy(ofdm_gym.get_scenario("tiny").sample(5, seed=0)).sum_rate.shape
+        (5,)
     """
 
     env_id = Problem.env_id
@@ -57,38 +70,44 @@ class Policy(BasePolicy):
                 f"{type(problem).__name__}; for an observation of {self.env_id}, call its `act`"
             )
         problems = problem.as_batch()
-        assignments = roll_out(problems, self.pick)
+        assignments = self._roll_out(problems, sampled=False)
         if self.samples > 1 and len(problems):
             assignments = self._best_sample(problems, assignments)
         return distribute_power(problem, assignments if problem.is_batch else assignments[0])
 
     def best_by(self, objective: Objective) -> "Policy":
-        """The same policy, which judges its samples by `objective`."""
+        """A copy of this policy that judges its samples by `objective`, not by the sum rate."""
         policy = copy.copy(self)
         policy._objective = objective
         return policy
 
     def act(self, observation: Observation) -> Array | int:
-        """The greedy action for an observation of `OFDM-v0`, or a batch. It is never guarded."""
+        """The greedy action, `user * N + subchannel`. It is never guarded.
+
+        Args:
+            observation: one from `OFDM-v0`, or a batch of B, as the environment gave it.
+
+        Returns:
+            An integer, or a (B,) array for a batch.
+        """
         batch, is_batch = unscaled_batch(observation)
         actions = self.greedy(batch)
         return actions if is_batch else int(actions[0])
 
-    def pick(
-        self, episodes: Episodes, observations: Observation, masks: Array, sampled: bool = False
-    ) -> Array:
-        actions = self._sample(observations) if sampled else self.greedy(observations)
-        if self.guarded:
-            risky = ~episodes.recoverable(actions)
-            if risky.any():
-                fallback = episodes.expert_actions()
-                actions = np.where(risky & episodes.recoverable(fallback), fallback, actions)
-        return actions
+    def pick(self, episodes: Episodes, observations: Observation, masks: Array) -> Array:
+        """The (B,) greedy actions in a batch of `episodes`, guarded if the policy is.
+
+        The legal picks follow from the `observations`, so the `masks` are not read.
+        """
+        return self._guard(episodes, self.greedy(observations))
 
     def distribution(
         self, observations: Tensors, noise: float = 1.0
     ) -> tuple[ActionDistribution, torch.Tensor]:
-        """`noise` is the temperature at which picks are sampled."""
+        """The picks' distribution for a batch of `observations`, and the (B,) values.
+
+        `noise` is the temperature at which picks are sampled.
+        """
         if isinstance(self.network, Network):
             built_in, values = self.network.distribution(observations)
             return dataclasses.replace(built_in, temperature=noise), values
@@ -101,10 +120,38 @@ class Policy(BasePolicy):
         picks = CategoricalDistribution(users * subchannels)
         return picks.proba_distribution((logits / noise).masked_fill(is_taken, MASKED)), values
 
-    def _sample(self, observations: Observation) -> Array:
+    def _guard(self, episodes: Episodes, actions: Array) -> Array:
+        if self.guarded:
+            risky = ~episodes.recoverable(actions)
+            if risky.any():
+                fallback = episodes.expert_actions()
+                actions = np.where(risky & episodes.recoverable(fallback), fallback, actions)
+        return actions
+
+    def _roll_out(self, problems: Problem, sampled: bool) -> Array:
+        is_built_in = type(self) is Policy and type(self.network) is Network
+        if not (is_built_in or sampled):
+            return roll_out(problems, self.pick)
+        inputs: Inputs
+        actions: Array
+
+        def pick(episodes: Episodes, observations: Observation, masks: Array) -> Array:
+            nonlocal inputs, actions
+            picks: ActionDistribution
+            if is_built_in and isinstance(self.network, Network):
+                if episodes.steps_left == problems.num_subchannels:
+                    inputs = Inputs(self.network, observations)
+                else:
+                    inputs.advance(actions, observations)
+                picks = inputs.distribution(_SEARCH_TEMPERATURE)
+            else:
+                picks, _ = self.distribution(self.as_tensors(observations), _SEARCH_TEMPERATURE)
+            chosen = picks.sample() if sampled else picks.mode()
+            actions = self._guard(episodes, chosen.cpu().numpy())
+            return actions
+
         with torch.no_grad(), torch_threads(1):
-            picks, _ = self.distribution(self.as_tensors(observations), _SEARCH_TEMPERATURE)
-            return picks.sample().cpu().numpy()
+            return roll_out(problems, pick, pairs_at_once=_GAINS_AT_ONCE)
 
     def _best_sample(self, problems: Problem, greedy: Array) -> Array:
         def scores(rows: Array, assignments: Array) -> Array:
@@ -113,14 +160,11 @@ class Policy(BasePolicy):
 
         best, best_scores = greedy, scores(np.arange(len(problems)), greedy)
         rows = np.tile(np.arange(len(problems)), self.samples - 1)
-        size, pick = (
-            max(1, _GAINS_AT_ONCE // problems.gains[0].size),
-            functools.partial(self.pick, sampled=True),
-        )
+        size = max(1, _GAINS_AT_ONCE // problems.gains[0].size)
         with torch.random.fork_rng():  # The caller's seed is left alone.
             torch.manual_seed(0)
             for part in np.split(rows, range(size, len(rows), size)):
-                sampled = roll_out(problems[part], pick)
+                sampled = self._roll_out(problems[part], sampled=True)
                 for row, assignment, score in zip(
                     part, sampled, scores(part, sampled), strict=True
                 ):

@@ -32,12 +32,16 @@ class ActionDistribution(Protocol):
 
 
 class BasePolicy:
-    """Call it on an observation of `env_id`, or on a batch of them, for the greedy action.
+    """A network that acts in an environment. The policies of all environments derive from it.
 
-    The network maps a dictionary of (B, ...) tensors to an output and a (B,) value. The output
-    holds logits for discrete actions, and the mean for continuous ones.
+    Call it on an observation, or on a batch of them, for the greedy action.
+
+    Args:
+        network: maps a dictionary of (B, ...) tensors to an output and (B,) values. The output
+            holds logits for discrete actions, and the mean for continuous ones.
 
     Attributes:
+        env_id: the environment that it acts in.
         network_name: "module:name" of a user's own network; None for the built-in one.
         spaces: those that the network was built for; None if it needs none.
     """
@@ -61,7 +65,10 @@ class BasePolicy:
     def distribution(
         self, observations: Tensors, noise: float = 1.0
     ) -> tuple[ActionDistribution, Tensor]:
-        """The actions' distribution, and the values. `noise` is the Gaussian standard deviation."""
+        """The actions' distribution for a batch of `observations`, and the (B,) values.
+
+        `noise` is the standard deviation of continuous actions.
+        """
         from stable_baselines3.common.distributions import make_proba_distribution
 
         assert self.spaces is not None
@@ -71,14 +78,17 @@ class BasePolicy:
         return make_proba_distribution(self.spaces[1]).proba_distribution(output, *log_std), value
 
     def greedy(self, observations: Mapping[str, Array]) -> Array:
+        """The likeliest action for each of a batch of `observations`, which are not checked."""
         with torch.no_grad(), torch_threads(1):
             return self.distribution(self.as_tensors(observations))[0].mode().cpu().numpy()
 
     def as_tensors(self, arrays: Mapping[str, Array]) -> Tensors:
+        """Copies of the `arrays`, on the network's device."""
         return {key: torch.tensor(values).to(self.device) for key, values in arrays.items()}
 
     @property
     def device(self) -> torch.device:
+        """Where the network's weights are."""
         return next(self.network.parameters()).device
 
     @property
@@ -88,7 +98,12 @@ class BasePolicy:
         return {name: getattr(self.network, name) for name in names}
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write the files that `load_policy` opens."""
+        """Write the files that `load_policy` opens.
+
+        Args:
+            folder: where to put `policy.safetensors` and `policy.json`.
+            overwrite: whether to replace a policy that is already there.
+        """
         folder, description = Path(folder), self.describe()
         check_writable([folder / WEIGHTS], overwrite)
         write_bytes(
@@ -108,9 +123,10 @@ class BasePolicy:
         return {"environment": self.env_id, "network": {**self.shape, **network}}
 
     def restore(self, folder: Path, description: Mapping[str, Any]) -> None:
-        """Read whatever a subclass's `save` and `describe` added."""
+        """Read what a subclass's `save` added to the `folder`, or to the `description`."""
 
     def load_weights(self, weights: Tensors, source: Path) -> None:
+        """Put the `weights` into the network. An error names `source` as their file."""
         try:
             self.network.load_state_dict(weights)
         except RuntimeError as error:

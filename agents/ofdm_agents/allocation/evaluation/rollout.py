@@ -10,17 +10,18 @@ from ofdm_gym.allocation.simulation.observation import Observation
 from ofdm_gym.common.checks import Array
 
 # From the episodes, their observations and their masks, to one action for each episode.
+# The observations are read-only, and the next step overwrites them.
 Picker = Callable[[Episodes, Observation, Array], Array]
 
-_PAIRS_AT_ONCE = 2**18
 
-
-def roll_out(problems: Problem, pick: Picker, action_mode: str = "pair") -> Array:
+def roll_out(
+    problems: Problem, pick: Picker, action_mode: str = "pair", pairs_at_once: int = 2**18
+) -> Array:
     """The (B, N) assignments."""
     assignments = np.empty((len(problems), problems.num_subchannels), np.int64)
-    size = max(1, _PAIRS_AT_ONCE // (problems.num_users * problems.num_subchannels))
+    size = max(1, pairs_at_once // (problems.num_users * problems.num_subchannels))
     for start in range(0, len(problems), size):
-        episodes = Episodes(problems[start : start + size], action_mode)
+        episodes = Episodes(problems[start : start + size], action_mode, copy=False)
         observations, masks = episodes.observe()
         while episodes.steps_left:
             observations, masks, _ = episodes.step(pick(episodes, observations, masks))

@@ -44,7 +44,7 @@ def prepare(experiment: "Experiment", folder: Path) -> "Experiment":
     policy.check_forecast(choice is not None)
     for dataset in experiment.datasets:
         # A recording made with Minari's own collector has only the environment's keywords.
-        recorded = dataset.metadata.get("scenario", dataset.metadata["environment"])
+        recorded = dataset.metadata.get("scenario") or dataset.metadata["environment"]
         if kind_of(forecaster := recorded.get("forecaster")) != kind_of(choice):
             raise InputError(
                 f"{dataset.path} was recorded with forecaster={forecaster!r}, and this run has "
