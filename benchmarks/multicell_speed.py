@@ -1,4 +1,4 @@
-"""Time `OFDMMultiCell-v0` and its benchmark. docs/multicell.md has the results."""
+"""Time `OFDMMultiCell-v0` and its benchmark. docs/performance.md explains the rows."""
 
 import contextlib
 import tempfile
