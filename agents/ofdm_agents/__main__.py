@@ -1,4 +1,4 @@
-"""`python -m ofdm_agents` is `ofdm-gym`."""
+"""Makes `python -m ofdm_agents` run the command `ofdm-gym`."""
 
 from ofdm_agents.cli import main
 

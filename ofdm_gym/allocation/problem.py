@@ -151,7 +151,7 @@ def concatenate(batches: Sequence[Problem], rows: Sequence[Array] | None = None)
     for name in ("gains", "min_rates"):
         whole = np.empty((cuts[-1], *getattr(joined, name).shape[1:]))
         for batch, kept, part in zip(batches, rows, np.split(whole, cuts[:-1]), strict=True):
-            getattr(batch, name).take(kept, axis=0, out=part, mode="clip")  # "raise" buffers.
+            getattr(batch, name).take(kept, axis=0, out=part, mode="clip")  # "raise" would copy.
         whole.flags.writeable = False
         object.__setattr__(joined, name, whole)
     return joined

@@ -1,7 +1,8 @@
-"""Threads over a batch.
+"""Split a batch over threads.
 
-Numba's own threading layers are either unsafe after a fork or unsafe under concurrent callers
-(TBB aside, which is not on every platform). A plain pool that runs GIL-free kernels is both.
+Numba's own threading layers are unsafe either after a fork or with concurrent callers. The
+exception is TBB, which not every platform has. A plain thread pool is safe in both cases, and the
+compiled functions release Python's global interpreter lock, so they do run in parallel.
 """
 
 import collections
@@ -49,7 +50,7 @@ def for_each_range(work: Callable[[int, int], object], count: int, grain: int) -
     try:
         drain()
     finally:
-        collections.deque(starts, maxlen=0)  # After Ctrl-C, leave the helpers nothing to take.
+        collections.deque(starts, maxlen=0)  # After Ctrl-C, no thread starts another range.
         for helper in helpers:
             if not helper.cancel():
                 helper.result()

@@ -108,7 +108,7 @@ class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
             check_choice("render_mode", settings["render_mode"], RENDER_MODES)
 
     def potential(self, objective: Objective) -> Array:
-        """(B,) values whose change in each step is the reward, under a user's objective."""
+        """Return (B,) values of a user's objective. Each step's reward is their change."""
         return values_of(objective, self.outcome(self.episodes))
 
     def final_rewards(self, rewards: Array) -> Array:
@@ -172,7 +172,7 @@ class Simulator(abc.ABC, Generic[ScenarioT, InstanceT, EpisodesT]):
 
     @staticmethod
     def size_of(source: ScenarioT | InstanceT) -> str:
-        """In words, all that the spaces depend on."""
+        """Describe in words the sizes that the spaces depend on, for an error message."""
         return f"{source.num_users} users x {source.num_subchannels} subchannels"
 
     def reset(self, rng: Generators, options: Mapping[str, Any] | None) -> tuple[Batch, Batch]:

@@ -1,4 +1,4 @@
-"""Shows a picture as pixels or in a window. Importing matplotlib is slow, so it waits till then."""
+"""Render a picture as pixels or in a window. Matplotlib is imported only then, as it is slow."""
 
 import logging
 from collections.abc import Callable

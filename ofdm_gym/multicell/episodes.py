@@ -17,15 +17,16 @@ CREDITS = ("team", "own", "difference")
 
 
 class Episodes:
-    """`copies` episodes in a row on each trace of a batch. All end after T slots.
+    """A batch of episodes that all end after T slots.
 
-    `scenario` gives the price of a shortfall and the number of neighbours.
+    Each trace is run by `copies` consecutive episodes. `scenario` gives the penalty for a shortfall
+    and the number of neighbours.
 
     Attributes:
-        slot: the last slot that was sent; at first, the one of row 0.
-        gains: (B, C, K, C, N) those of the coming slot.
-        rates: (B, C, K) the users' rates in that slot; at first, zeros.
-        reference: with `reward="gain"`, the same episodes under the paper's algorithm.
+        slot: the last slot that was sent. At the start it is the slot of the trace's row 0.
+        gains: (B, C, K, C, N) the gains of the coming slot.
+        rates: (B, C, K) the users' rates in the last slot, and zeros at the start.
+        reference: with `reward="gain"`, the same episodes run by the paper's algorithm.
     """
 
     def __init__(
@@ -111,7 +112,10 @@ class Episodes:
         return decode(actions, self.size)
 
     def _backlog(self, delivered: Array) -> Array:
-        """Slots behind schedule. It ends at T x the shortfall, and is never below -steps_left."""
+        """How many slots each user is behind its minimum rate.
+
+        It is never below `-steps_left`, and at the end it equals T times the shortfall.
+        """
         slots = self.traces.num_slots
         return slots * shortfall_of(delivered / slots, self.min_rates) - self.steps_left
 

@@ -11,7 +11,7 @@ Observation = dict[str, Array]
 
 LOWEST_DB, HIGHEST_DB = -100.0, 150.0
 NATS_PER_DB = 0.23025850929940458
-_MAX_SLOTS = 2.0**28  # No longer trace fits in memory.
+_MAX_SLOTS = 2.0**28  # A trace with more slots would not fit in memory.
 
 
 def observation_space(

@@ -93,7 +93,7 @@ class MultiCellParallelEnv(ParallelEnv):
             )
 
     def _by_agent(self, fields: Observation) -> ByAgent:
-        """Copies, since a slice would keep a reference to what the other cells know."""
+        """Split the fields by cell. They are copied, as a view would expose other cells' data."""
         return {
             agent: {key: values[cell].copy() for key, values in fields.items()}
             for cell, agent in enumerate(self.possible_agents)

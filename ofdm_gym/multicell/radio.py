@@ -10,7 +10,7 @@ MAX_SINR = 1000.0  # 30 dB, about where the highest modulation saturates
 
 
 def rate_of(sinr: Array) -> Array:
-    """Bits/symbol."""
+    """The rate in bits/symbol at a linear SINR, which is capped at `MAX_SINR`."""
     return np.log2(1 + np.minimum(sinr, MAX_SINR))
 
 

@@ -1,1 +1,4 @@
-"""`OFDM-v0` in the shared tools. Start at `tools`; the learned allocator is `policy`."""
+"""Benchmarks, datasets and training for `OFDM-v0`.
+
+`tools` registers them, and `policy` has the learned allocator.
+"""

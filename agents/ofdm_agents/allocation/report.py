@@ -15,7 +15,7 @@ from ofdm_gym.common.checks import Array
 
 TIGHT = "tight_bound"  # its key in a result's `measures`
 
-_VISIBLE = 1e-4  # The table has the tight bound where it is lower by this share.
+_VISIBLE = 1e-4  # The table shows the tight bound only if it is lower by at least this share.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ class AllocationReport(report.Report[Summary]):
         scores: Scores = result.scores[name]
         mean, outage = float(scores.sum_rate.mean()), float(1 - scores.feasible.mean())
         paired = compare(result.score_of(name), result.score_of(result.reference)[0])
-        if result.objective_values:  # It need have no natural zero, so percentages mean nothing.
+        if result.objective_values:  # A user's objective has an arbitrary zero: no percentages.
             paired = paired._replace(relative_gain=None, relative_gain_interval=None)
         has_proof = scores.proved_gap is not None and not result.objective_values
         return Summary(

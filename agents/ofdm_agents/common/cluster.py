@@ -88,12 +88,12 @@ def start_local_ray(num_cpus: int | None = None) -> None:
 
 @contextlib.contextmanager
 def private_nodes() -> Iterator[dict[str, Any]]:
-    """Hold to loopback the nodes that this process starts with the options yielded.
+    """Yield the options for starting Ray nodes that use only the loopback address.
 
-    Ray's defaults bind to the machine's outward address. Even with the dashboard and usage
-    statistics off, it starts a dashboard process that queries the clouds' metadata addresses.
-    No option stops that, so that process is not started. A node's processes inherit these
-    settings, and this one gets its own back.
+    By default, Ray binds to the machine's external address. Even with the dashboard and usage
+    statistics off, it also starts a dashboard process that queries cloud providers' metadata
+    addresses. No option stops that, so here that process is not started. The nodes inherit these
+    settings, and this process gets its own back afterwards.
     """
     with (
         mock.patch.dict(
@@ -144,10 +144,11 @@ def _import_ray() -> Any:
 
 
 def _map_on_ray(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Ray reruns the task of a lost worker. Few tasks are in flight, so memory stays flat.
+    """Run `work` on each item in a Ray task, and yield the results in order.
 
-    Values travel as pickles, because Ray would make their arrays read-only. Each task unpickles the
-    work anew, so that none sees the state that another left.
+    Ray reruns the task of a lost worker. Only a few tasks are submitted at a time, which limits
+    memory. Values are sent as pickles, because Ray would make their arrays read-only. Each task
+    unpickles `work` anew, so that it cannot see state left by another task.
     """
     ray, own_code = _import_ray(), OwnCode.find()
     shared = ray.put(own_code), ray.put(own_code.dumps(work, ray.cloudpickle))

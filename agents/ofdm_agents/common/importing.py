@@ -70,7 +70,7 @@ def import_object(name: str) -> Any:
 
 
 def users_function(given: Callable[..., Any] | str, what: str) -> Callable[..., Any]:
-    """`given` itself, or what it names."""
+    """Return `given` if it is already code, or else import the "module:name" that it names."""
     if isinstance(given, str) and ":" not in given:
         raise InputError(f"{what} must be named as module:name, got {given!r}")
     function = import_object(given) if isinstance(given, str) else given
@@ -95,7 +95,11 @@ def as_metrics(given: Mapping[str, Objective | str] | None) -> dict[str, Objecti
 
 
 def check_same_name(what: str, stored: str | None, given: object, owner: str) -> None:
-    """A file records only the name of a user's network or objective, so it is passed again."""
+    """Check that the user has passed the network or objective that a run was trained with.
+
+    Files store only its name, never its code. A missing one is an error, and one with another name
+    brings a warning.
+    """
     if stored is not None and given is None:
         raise InputError(
             f"{owner} was trained with your own {what}, {stored}; pass it as {what}= "
@@ -109,6 +113,6 @@ def check_same_name(what: str, stored: str | None, given: object, owner: str) ->
 
 
 def full_name(function: object) -> str:
-    """ "module:name", as it is stored."""
+    """Return the "module:name" under which a function or class is recorded in files."""
     inner = function.function if isinstance(function, UserFunction) else function
     return f"{getattr(getattr(inner, 'func', inner), '__module__', '')}:{name_of(inner)}"

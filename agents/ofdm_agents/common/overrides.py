@@ -23,7 +23,7 @@ def parse_scenario(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def without_overrides(text: str, names: Collection[str]) -> str:
-    """A scenario's text, less its overrides of these attributes."""
+    """Remove the overrides of these attributes from a text such as "paper:num_users=8"."""
     kept = [part for part in _OVERRIDE.findall(text) if parse_override(part)[0] not in names]
     return ":".join([text.partition(":")[0], *kept])
 

@@ -78,7 +78,10 @@ class OwnCode:
 
     @contextlib.contextmanager
     def importable(self) -> Iterator[None]:
-        """On a worker, offer the sources for one task. Those that the worker has come first."""
+        """On a worker, make the sent files importable during one task.
+
+        If the worker has its own copy of a module, that copy is used.
+        """
         with tempfile.TemporaryDirectory() as folder:
             for name, source in self.sources.items():
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
@@ -134,7 +137,10 @@ def _is_library(path: Path) -> bool:
 
 
 def _is_installed(name: str) -> bool:
-    """As by `pip install -e`. It may be a library, whose classes must stay the worker's own."""
+    """Whether this is an installed package, as after `pip install -e`.
+
+    It may then be a library, and workers must use their own copies of a library's classes.
+    """
     return any(importlib.metadata.distributions(name=name))
 
 

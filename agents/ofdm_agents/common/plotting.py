@@ -45,7 +45,7 @@ def marker_style(number: int) -> str:
 
 
 def add_legend(figure: Figure, artists: Sequence[Artist], names: Sequence[str]) -> None:
-    """Names come from users, so a $ or a leading _ in one is only text."""
+    """Add a legend. Users choose the names, so Matplotlib must not interpret a $ or a leading _."""
     legend = figure.legend(artists, ["?"] * len(names), loc="outside right center", frameon=False)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=_shortened(name), parse_math=False)

@@ -1,4 +1,7 @@
-"""The compact .npz format: what replays the episodes, in chunks, and no observations."""
+"""The compact .npz format.
+
+It stores no observations, only what is needed to replay the episodes, in chunks.
+"""
 
 import json
 import zipfile

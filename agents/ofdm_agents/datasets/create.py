@@ -144,7 +144,7 @@ def _warn_if_not_cloneable(tools: Tools, teacher: str, action_mode: str) -> None
 
 
 def _record_chunk(recorder: AnyRecorder, metadata: Metadata, number: int) -> Chunk:
-    """A chunk depends on its number, and on no other chunk."""
+    """Record one chunk. Its number seeds it, so chunks can be recorded in any order."""
     rng, size = Stream.DATASET.generator(metadata["seed"], number), metadata["chunk_size"]
     seeds = rng.integers(2**63, size=(size,))[: metadata["episodes"] - number * size]
     return recorder.record(seeds, metadata["random_share"], rng)

@@ -1,4 +1,4 @@
-"""Minari stores whatever it is given. These work out and check what a user recorded with it."""
+"""Check a dataset that a user recorded with Minari, which itself stores anything it is given."""
 
 import json
 from collections.abc import Iterator, Mapping, Set
@@ -63,7 +63,10 @@ def describe_recording(storage: MinariStorage, folder: Path) -> Metadata:
 def _fitting_simulators(
     env_id: str, keywords: Mapping[str, Any], storage: MinariStorage
 ) -> Iterator[AnySimulator]:
-    """Those with the stored spaces, the keywords' own first. No file that they name is opened."""
+    """Yield simulators whose spaces match the stored ones, trying the stored keywords first.
+
+    No file that the keywords name is opened.
+    """
     if not isinstance(seen := storage.observation_space, spaces.Dict):
         return
     kind = simulator_class(env_id)
@@ -83,7 +86,10 @@ def _fitting_simulators(
 
 
 def check_ending(episode: Episode, env_id: str) -> None:
-    """A time limit that falls on a terminal step changes nothing."""
+    """Check that an episode ends at its last step, and in the way that the environment does.
+
+    A last step that is both terminated and truncated counts as terminated.
+    """
     terminations, truncations = (np.ravel(episode[key]) for key in ("terminations", "truncations"))
     if not len(terminations) == len(truncations) == len(episode["rewards"]):
         raise InputError("it needs one termination and one truncation for each step")
@@ -112,7 +118,10 @@ def aligned_infos(episode: Episode) -> dict[str, Nested]:
 def checked_fields(
     episode: Episode, storage: MinariStorage, info_keys: Set[str]
 ) -> dict[str, Nested]:
-    """The fields of `Trajectories`, in the spaces' types. With no teacher, the actor is its own."""
+    """Check one episode, and convert it to the fields of `Trajectories` in the spaces' types.
+
+    If it has no teacher's actions, the actions that were taken serve as the labels.
+    """
     steps, infos = len(episode["rewards"]), aligned_infos(episode)
     has_teacher = LABELS in (episode["infos"] or {})
     if missing := {*info_keys, *[LABELS] * has_teacher} - infos.keys():

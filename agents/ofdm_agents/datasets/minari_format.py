@@ -111,7 +111,7 @@ class MinariDataset(Dataset):
         return trajectories_type(self.env_id)(**fields)
 
     def _fields(self, episode: Episode) -> dict[str, Nested]:
-        """Others may have recorded or appended the episode, so nothing about it is assumed."""
+        """Read and check one episode, which another program may have recorded or appended."""
         self._check_length(episode["id"], len(episode["rewards"]))
         try:
             check_ending(episode, self.env_id)

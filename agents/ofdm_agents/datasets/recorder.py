@@ -29,16 +29,17 @@ Chunk = dict[str, Array]  # just enough to replay some episodes; each array has 
 
 
 class Recorder(Generic[ScenarioT, InstanceT]):
-    """One teacher in one environment. It stores the problems and the actions.
+    """Records one teacher in one environment, by storing the problems and the actions.
 
-    It may be sent to other processes. A subclass can store less, or take other teachers.
+    A recorder must be picklable, because it may be sent to other processes. A subclass can store
+    less, or accept other kinds of teacher.
 
     Attributes:
-        keywords: the environment's own, such as `action_mode` and `reward`.
+        keywords: the environment's keywords, such as `action_mode` and `reward`.
     """
 
     compresses: ClassVar[bool] = True  # whether the stored arrays are worth deflating
-    # These two set which episodes a seed gives.
+    # Changing either of these changes which episodes a seed gives.
     episodes_per_chunk: ClassVar[int] = 64
     gains_per_chunk: ClassVar[int] = 2**22
 
@@ -67,7 +68,7 @@ class Recorder(Generic[ScenarioT, InstanceT]):
         return max(1, min(self.episodes_per_chunk, self.gains_per_chunk // self.scenario.num_gains))
 
     def metadata(self, rng: np.random.Generator) -> Metadata:
-        """What a replay needs, and the mean returns of random actions and of the expert."""
+        """Return the episode length, and the mean returns of random actions and of the expert."""
         problems, returns = self.scenario.sample(self.chunk_size, rng), {}
         expert = self.load(tools_for(self.scenario.env_id).evaluator().references[0])
         sample = _sampler(self.start(problems), rng)
@@ -79,7 +80,7 @@ class Recorder(Generic[ScenarioT, InstanceT]):
         return returns | {"reference_episodes": len(problems), "episode_steps": rewards.shape[1]}
 
     def record(self, seeds: Array, random_share: float, rng: np.random.Generator) -> Chunk:
-        """Run the episodes that `reset(seed=...)` starts."""
+        """Record one episode for each of `seeds`, on the problem that `reset(seed=...)` draws."""
         singles = [self.scenario.sample(1, int(seed))[0] for seed in seeds]
         problems = singles[0].stack(singles)
         simulator = self.start(problems)
@@ -97,16 +98,16 @@ class Recorder(Generic[ScenarioT, InstanceT]):
         return start_episodes(problems, self.scenario, **self.keywords | keywords)
 
     def label(self, actions: Any, simulator: AnySimulator) -> Nested:
-        """The teacher's actions as they are stored. A random action may be taken in their place."""
+        """Convert the teacher's actions to their stored form, before any is replaced at random."""
         return _cast(actions, simulator.action_space, simulator.count)
 
     def stored_problems(self, problems: InstanceT, simulator: AnySimulator) -> dict[str, Nested]:
-        """What a replay needs of the problems, once their episodes have ended."""
+        """Return the arrays that a replay needs of the problems. The episodes have ended."""
         return {"problem": vars(problems)}
 
     @classmethod
     def restore(cls, chunk: Chunk, metadata: Metadata) -> Any:
-        """A chunk, or any of its rows, with its arrays grouped."""
+        """Group the flat arrays of a chunk, or of some of its rows, back into their fields."""
         return unflatten(chunk)
 
     @classmethod
@@ -165,7 +166,7 @@ def replayed(
 
 
 def _cast(actions: Any, space: spaces.Space, count: int) -> Nested:
-    """A copy in the action space's own types, so that what is run is what is stored."""
+    """Copy actions into the action space's types, so that the stored ones equal those taken."""
     if isinstance(space, spaces.Dict):
         if not isinstance(actions, Mapping) or actions.keys() != space.keys():
             raise InputError(f"the teacher's actions must be a dictionary of {', '.join(space)}")
@@ -187,7 +188,10 @@ def _sampler(simulator: AnySimulator, rng: np.random.Generator) -> Callable[[], 
 
 
 def _exploration(simulator: AnySimulator, share: float, rng: np.random.Generator) -> Intercept:
-    """Replaces each action by a random one with probability `share`, the same at every call."""
+    """Build a function that replaces each action by a random one with probability `share`.
+
+    The random numbers are drawn in advance, so repeating a step gives the same result.
+    """
     sample, count = _sampler(simulator, rng), simulator.count
     steps = range(simulator.episodes.steps_left if share else 0)
     draws = [(rng.random(count) < share, sample()) for _ in steps]

@@ -1,4 +1,4 @@
-"""The forms that a method takes once it has been found."""
+"""The types of method that the benchmark can run."""
 
 import abc
 from collections.abc import Callable
@@ -18,7 +18,7 @@ Intercept = Callable[[int, Array, Nested], Nested]
 
 
 class EnvActor(abc.ABC):
-    """A method that brings its own environments, as a model with wrappers does."""
+    """A method that builds its own environments, as a model with wrappers must."""
 
     action_mode: str
 

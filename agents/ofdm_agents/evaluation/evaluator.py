@@ -27,17 +27,18 @@ Runs = Mapping[str, Sequence[MethodT]]  # for each row of the table
 
 
 class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
-    """Draws fixed problems, and runs methods on them.
+    """Draws the benchmark's problems for one environment, and runs methods on them.
 
-    Only `load` is required, if methods map a batch of observations to a batch of actions.
+    If methods map a batch of observations to a batch of actions, a subclass needs to implement only
+    `load`.
 
     Attributes:
         baselines: the names of the built-in methods.
-        references: those that every table has. Gains are measured over the first.
-        baseline_types: the classes of built-in methods that users may pass as objects.
-        signature: what a user's function takes and returns, for error messages.
-        changing_keys: observations of which at least one changes at every step. They show whether
-            a saved off-policy model was trained on normalised observations.
+        references: the baselines that appear in every table. Gains are measured against the first.
+        baseline_types: the classes of the built-in methods that users may pass as objects.
+        signature: a phrase for error messages, saying what a user's function takes and returns.
+        changing_keys: keys of the observation, of which at least one changes at every step. They
+            are used to detect a saved off-policy model that was trained on normalised observations.
     """
 
     env_id: ClassVar[str]
@@ -60,7 +61,7 @@ class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
     def run(
         self, method: Any, problems: InstanceT, scenario: ScenarioT, rng: np.random.Generator
     ) -> tuple[Outcome, float]:
-        """The outcome of what `load` gave on a batch of problems, and the seconds that it took."""
+        """Run a loaded method on a batch of problems. Return the outcome and the seconds taken."""
         started = time.perf_counter()
         if isinstance(method, EnvActor):
             return method.roll_out(problems, scenario), time.perf_counter() - started
@@ -87,7 +88,10 @@ class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
         mapper: Mapper,
         objective: Objective | None,
     ) -> tuple[Runs[MethodT], dict[str, Any]]:
-        """Each row's runs, tuned if `tune`, and what the result's `setting` should record."""
+        """Get the methods ready, and tune their constants if `tune` is set.
+
+        Returns the runs of each row of the table, and entries to add to the result's `setting`.
+        """
         if tune:
             raise InputError(f"only schedulers have constants to tune, and {self.env_id} has none")
         return methods, {}
@@ -95,7 +99,10 @@ class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
     def measure(
         self, methods: Runs[MethodT], problems: InstanceT, scenario: ScenarioT, first: int
     ) -> dict[str, Array]:
-        """Arrays over the problems from number `first` on that belong to no row, such as bounds."""
+        """Compute arrays for a batch of problems apart from the scores, such as upper bounds.
+
+        `first` is the position of the batch's first problem in the whole benchmark.
+        """
         return {}
 
     def scenario_for(
@@ -115,7 +122,7 @@ class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
     def fixed_problems(
         self, scenario: ScenarioT, count: int, stream: Stream, seed: int
     ) -> Iterator[InstanceT]:
-        """Batches that add up to `count` problems. None is skipped, even if it is infeasible."""
+        """Yield batches with `count` problems in all. Infeasible problems are not skipped."""
         size = self.batch_size(scenario.num_gains)
         for number, start in enumerate(range(0, count, size)):
             yield scenario.sample(size, stream.generator(seed, number))[: count - start]

@@ -1,4 +1,4 @@
-"""From the ways in which users name methods to the methods themselves."""
+"""Find the method that a user means by a name, a path or an object."""
 
 import os
 import re
@@ -58,7 +58,10 @@ def name_of(method: object) -> str:
 
 
 def named_runs(methods: Methods, references: Sequence[str]) -> dict[str, list[object]]:
-    """Each row's name and runs, the references first. No method takes another's place."""
+    """Return the runs of each row of the table by name, with the reference baselines first.
+
+    If two different methods have the same name, the later one gets a number.
+    """
     rows: dict[str, object] = {name: name for name in references}
     if isinstance(methods, Mapping):
         pairs = [(str(name), method) for name, method in methods.items()]
@@ -147,7 +150,7 @@ def _owner_of(name: str) -> str | None:
 
 
 def _environment_of(method: object) -> str | None:
-    """None for a plain function, which does not say."""
+    """Return the id of the environment that a method is for, or None for a plain function."""
     owners = (t for t in all_tools() if isinstance(method, t.evaluator().baseline_types))
     return getattr(method, "env_id", None) or next((tools.env_id for tools in owners), None)
 

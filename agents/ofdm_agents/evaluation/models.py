@@ -54,7 +54,7 @@ class WrappedModel:
 
 
 class ModelActor(EnvActor):
-    """Takes the model's greedy actions, with its recurrent state, and masks if it takes them."""
+    """Runs a model greedily. It keeps any recurrent state, and passes masks if they are taken."""
 
     def __init__(self, model: BaseAlgorithm | WrappedModel, scenario: AnyScenario) -> None:
         if not isinstance(model, WrappedModel):
@@ -121,7 +121,7 @@ class ModelActor(EnvActor):
         return episodes
 
     def _build(self, scenario: AnyScenario, wanted: int) -> tuple[VecEnv, list[AnySimulator]]:
-        """`wanted` environments, unless the wrappers are made for a fixed number."""
+        """Build `wanted` environments, unless the wrappers were made for a fixed number."""
         wrappers, settings = self._wrappers, self._settings
         count = wrappers.num_envs if wrappers and wrappers.vector else wanted
         if self._lost_wrapper or (wrappers and wrappers.single):
@@ -139,7 +139,7 @@ class ModelActor(EnvActor):
         return self._lost_wrapper(env) if self._lost_wrapper else env
 
     def _match(self, scenario: AnyScenario) -> tuple[dict[str, Any], Callable[..., Any] | None]:
-        """The settings that give the model's spaces, and a wrapper that was lost in saving."""
+        """Find the settings that give the model's spaces, and any wrapper that saving dropped."""
         wrappers, simulator = self._wrappers, simulator_class(scenario.env_id)
         spaces = self._policy.observation_space, self._policy.action_space
         known = (
@@ -164,7 +164,7 @@ class ModelActor(EnvActor):
 
 
 def _candidates(env: gymnasium.Env) -> Iterator[tuple[Callable[..., Any] | None, gymnasium.Env]]:
-    """The environment alone, and inside each wrapper that can be told from its spaces."""
+    """Yield the plain environment, and then each wrapped form that its spaces can identify."""
     yield None, env
     yield gymnasium.wrappers.FlattenObservation, gymnasium.wrappers.FlattenObservation(env)
     if hasattr(env, "action_masks") and isinstance(env.action_space, gymnasium.spaces.Discrete):

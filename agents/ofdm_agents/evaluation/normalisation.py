@@ -1,4 +1,7 @@
-"""Refuse a model whose observation statistics were lost in saving, since SB3 does not keep them."""
+"""Detect a model that was trained on normalised observations, but has lost the statistics.
+
+Stable-Baselines3 (SB3) does not save them with the model, and without them it would score badly.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,7 +18,7 @@ from ofdm_gym import InputError
 
 
 def refuse_new_normaliser(model: BaseAlgorithm, env: Env) -> None:
-    """A trained model must not see through a normaliser that has met next to no data."""
+    """Refuse a trained model whose normaliser has seen almost no data, and so cannot be its own."""
     for layer in layers(env) if getattr(model, "num_timesteps", 0) else ():
         is_on = isinstance(layer, VecNormalize) and layer.norm_obs
         if is_on or isinstance(layer, NormalizeObservation):

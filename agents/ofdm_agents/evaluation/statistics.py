@@ -48,10 +48,10 @@ def mean_interval(scores: Array) -> Interval:
 
 
 def ratio_interval(scores: Array, divisors: Array) -> Interval:
-    """For the mean score over the mean of the problems' `divisors`, by Fieller's method.
+    """Fieller's interval for the mean score divided by the mean of the problems' `divisors`.
 
-    It holds every ratio r for which `mean_interval(scores - r * divisors)` holds 0. It is
-    unbounded, and so None, if the divisors' mean cannot be told from 0.
+    It contains every ratio r for which `mean_interval(scores - r * divisors)` contains 0. If the
+    divisors' mean does not differ significantly from 0, it is unbounded, and None is returned.
     """
     if (count := len(divisors)) < 2:
         return None
@@ -68,9 +68,9 @@ def ratio_interval(scores: Array, divisors: Array) -> Interval:
 
 
 def share_interval(flags: Array) -> Interval:
-    """For the share of True: Clopper and Pearson's interval, widened by the variance over runs.
+    """The Clopper-Pearson interval for the share of True, widened by the variance over runs.
 
-    Runs share their problems, so more runs do not narrow it.
+    All runs have the same problems, so more runs do not narrow it.
     """
     share, problems = flags.mean(), flags.shape[1]
     hits, misses = share * problems, (1 - share) * problems
@@ -81,15 +81,19 @@ def share_interval(flags: Array) -> Interval:
 
 
 def jain_index(rates: Array) -> Array:
-    """Over the last axis: 1 if all are equal, 1 / K if one user has everything, 0 if none has."""
+    """Jain's fairness index over the last axis.
+
+    It is 1 if all K rates are equal, 1 / K if one user has everything, and 0 if all rates are 0.
+    """
     spread = rates.shape[-1] * (rates**2).sum(axis=-1)
     return np.divide(rates.sum(axis=-1) ** 2, spread, out=np.zeros(spread.shape), where=spread > 0)
 
 
 def _half_width(scores: Array) -> float:
-    """Student's half-widths over problems and over runs, added in squares (Banerjee's interval).
+    """The root of the summed squares of two t half-widths, over problems and over runs.
 
-    Satterthwaite's shared degrees of freedom would cover too seldom with two or three runs.
+    This is Banerjee's interval. Satterthwaite's approximation would miss the true mean too often
+    when there are only two or three runs.
     """
     return math.hypot(_students(scores.mean(axis=0)), _students(scores.mean(axis=1)))
 

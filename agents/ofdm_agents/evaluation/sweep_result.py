@@ -142,7 +142,7 @@ class SweepResult:
         return Table(title, rows, self._notes(headings))
 
     def _notes(self, headings: list[str]) -> list[tuple[str, str]]:
-        """The notes under each point's own table. One that holds at every point stands once."""
+        """Collect the notes of all points' tables. A note that all points share is listed once."""
         points: dict[tuple[str, str], list[str]] = {}
         for heading, result in zip(headings, self.results, strict=True):
             for note in tools_for(result.env_id).evaluator().report.table(result).notes:

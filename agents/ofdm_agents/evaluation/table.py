@@ -1,4 +1,7 @@
-"""A table of results, for the terminal, as Markdown and as LaTeX. Users' names stay text."""
+"""Format a table of results for the terminal, as Markdown or as LaTeX.
+
+Users choose the methods' names, so these are escaped in each format.
+"""
 
 import re
 import unicodedata

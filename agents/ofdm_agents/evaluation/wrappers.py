@@ -78,7 +78,10 @@ def layers(env: Env) -> list[Any]:
 
 
 class _Copier:
-    """Makes deep copies of `env` with a new `centre`. Unlike `deepcopy`, it copies closures too."""
+    """Makes deep copies of the wrappers `env`, each around a new innermost object, `centre`.
+
+    Unlike `copy.deepcopy`, it also copies the variables that closures have captured.
+    """
 
     def __init__(self, env: object, centre: object) -> None:
         shared: dict[int, object] = {}
@@ -123,7 +126,7 @@ class _Copier:
 
 
 def _is_left_out(layer: object) -> bool:
-    """A user's subclass is copied if it has a `step` of its own."""
+    """Whether a copy can omit this wrapper. A subclass that overrides `step` is never omitted."""
     step = "step_wait" if isinstance(layer, vec_env.VecEnv) else "step"
     kinds = (kind for kind in _LEFT_OUT if isinstance(layer, kind))
     return any(getattr(type(layer), step) is getattr(kind, step) for kind in kinds)
@@ -149,7 +152,10 @@ def _set_state(target: object, state: Mapping[str, object]) -> None:
 
 
 def _refuse_remote_wrappers(envs: vec_env.SubprocVecEnv) -> None:
-    """Each copy describes itself as "<Wrapper<Wrapper<Environment instance>>>", or with its id."""
+    """Refuse wrappers that are in other processes, where they cannot be copied.
+
+    Their names are read from each environment's text, as in "<Wrapper<Wrapper<Env instance>>>".
+    """
     known = (*(kind.__name__ for kind in _LEFT_OUT), *_KNOWN)
     for text in () if envs.closed else envs.env_method("__str__"):
         names = re.findall(r"<(\w+)", re.sub(r"<\w+( instance|<[^<>]*>)>+$", "", text))

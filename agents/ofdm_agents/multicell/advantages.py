@@ -1,9 +1,9 @@
-"""What other actions in a slot would have been worth to the episode's objective.
+"""Counterfactual advantages, which estimate what other actions in a slot would have earned.
 
-The team's reward mixes the choices of all cells on all subchannels, so it teaches slowly. Here the
-simulator's model tries one cell's other actions while the other cells keep theirs. The rates that
-change are valued by the objective's slopes at the end of the episode, which take the place of a
-critic. How the cells would have reacted in later slots is left out.
+The team's reward mixes the choices of all cells on all subchannels, so learning from it is slow.
+Here the simulator tries other actions for one cell while the other cells keep theirs. Each change
+in a rate is weighted by the objective's gradient at the end of the episode, which replaces a
+critic. How the cells would have reacted in later slots is ignored.
 """
 
 from collections.abc import Callable
@@ -19,14 +19,17 @@ _RELATIVE_STEP, _LEAST_STEP = 0.025, 1e-3  # wide enough to round off the kink a
 
 
 class Slopes(NamedTuple):
-    """The objective's derivatives, by each user's mean rate and each cell's mean power."""
+    """The objective's gradient with respect to each user's mean rate and each cell's mean power."""
 
     rates: Array  # (B, C, K)
     power: Array  # (B, C)
 
 
 def slopes_of(objective: Callable[[Array, Array], Array], rates: Array, power: Array) -> Slopes:
-    """By finite differences. `objective` takes (B, C K) rates and (B, C) powers."""
+    """Estimate the gradient of `objective` by finite differences.
+
+    `objective` takes (B, C * K) rates and (B, C) powers.
+    """
     by_rate = _gradient(lambda changed: objective(changed, power), rates)
     by_power = _gradient(lambda changed: objective(rates, changed), power)
     return Slopes(by_rate.reshape(*power.shape, -1), by_power)
@@ -43,12 +46,14 @@ def _gradient(function: Callable[[Array], Array], point: Array) -> Array:
 
 
 class Counterfactual:
-    """One slot of a batch, in which each cell in turn may act otherwise.
+    """One slot of a batch of episodes, in which other actions can be tried for each cell.
 
     Args:
-        gains: (B, C, K, C, N) the slot's.
-        before, slot: the slot before it, and the slot as it was sent.
+        gains: (B, C, K, C, N) the gains in this slot.
+        before: what was sent in the slot before it.
+        slot: what was sent in this slot.
         actions: (B, C, K + N) the "weights" actions that were taken.
+        slopes: the objective's gradient at the end of the episode.
     """
 
     def __init__(
@@ -66,14 +71,15 @@ class Counterfactual:
         without = slot.interference[:, :, None] - slot.gains * from_other_cells(slot.power)
         self._noise = _single(1 + np.maximum(without, 0))
         self._signal = _single(slot.signal)[:, :, None]
-        owner = np.minimum(slot.owner, self._users - 1)  # Nobody has no signal to lose.
+        owner = np.minimum(slot.owner, self._users - 1)  # Unowned subchannels have no signal.
         self._owners_slopes = np.take_along_axis(slopes.rates, owner, axis=2)[:, :, None]
 
     def advantages(self, samples: Array) -> Array:
-        """For (S, B, C, K + N) actions, each entry's worth over the mean of the S samples.
+        """Return an advantage for each entry of the (S, B, C, K + N) sampled actions.
 
-        A subchannel's power answers for that subchannel in all cells. A cell's weights answer
-        together for its own rates.
+        It is the entry's value minus the mean over the S samples. A subchannel's power is valued by
+        the rates on that subchannel in all cells. A cell's K user weights share one value, from
+        that cell's own rates.
         """
         weights, asked = self._split(samples)
         power = asked / self._excess
@@ -87,21 +93,24 @@ class Counterfactual:
         return np.exp(WEIGHT_SPAN * weights)[..., None], (1 + power) ** POWER_EXPONENT
 
     def _own_worth(self, weights: Array, power: Array) -> Array:
-        """(..., B, C, N) of the rate of the owner whom the environment would choose."""
+        """The (..., B, C, N) value of the rate of the user who would get each subchannel."""
         weighted = weights * rate_of(self._measured * power[..., None, :])
         worth = self._slopes.rates[..., None] * rate_of(self._sinrs * power[..., None, :])
         owner = weighted.argmax(axis=-2, keepdims=True)
         return np.take_along_axis(np.broadcast_to(worth, weighted.shape), owner, -2)[..., 0, :]
 
     def _worth(self, power: Array) -> Array:
-        """(..., B, C, N) of all cells' rates on a subchannel, if one cell sends `power` on it."""
+        """The (..., B, C, N) value of all rates on a subchannel if one cell sends `power`."""
         sinrs = self._signal / (self._noise + self._leakage * power[..., None, :, :])
         others = (self._owners_slopes * rate_of(sinrs)).sum(axis=-3)
         energy = self._slopes.power[..., None] * power / power.shape[-1]
         return self._own_worth(self._weights, power) + others + energy
 
     def _budget_price(self) -> Array:
-        """(B, C, 1) what a unit of power costs the other subchannels of a cell at its budget."""
+        """The (B, C, 1) value that a cell's other subchannels lose if one takes a unit of power.
+
+        It is 0 for a cell that has power to spare.
+        """
         raised = self._worth((1 + _RELATIVE_STEP) * self._power) - self._worth(self._power)
         return (self._excess > 1) * raised.mean(axis=2, keepdims=True).clip(0) / _RELATIVE_STEP
 

@@ -102,7 +102,7 @@ def _is_centralised(run: Controller) -> bool:
 
 
 def _provenance(rule: Any, was_tuned: bool, objective: Objective | None) -> dict[str, Any]:
-    """A rule's constants, and what they were tuned for: None if they are the caller's own."""
+    """Describe a rule's constants, and the scenario that they were tuned for, if any."""
     return {
         "tuned_for": rule.tuned_for,
         "tuned_here": was_tuned,

@@ -14,12 +14,16 @@ _LARGEST_LOG_WEIGHT = 4.0
 
 
 class MultiCellNetwork(nn.Module):
-    """From a flat batch of cells' observations to their (B, K + N) mean "weights" actions.
+    """Maps a flat batch of cells' observations to their (B, K + N) mean "weights" actions.
 
-    Users exchange a mean, and each gets its weight. Each neighbour sends each subchannel a message
-    and a price for the harm done to it. A subchannel then scores a few power levels, by its best
-    weighted rate less the priced harm plus a learned correction, and takes their softmax mean.
-    It serves any sizes, so it ignores the spaces. Its value is 0, since training needs no critic.
+    Mean pooling shares information between a cell's users, and each user gets its weight. Each
+    neighbour sends each subchannel a message, and a price for the interference that it suffers. A
+    subchannel then scores a few power levels. The score is its best weighted rate, minus the price
+    of the interference, plus a learned correction. Its action is the softmax-weighted mean of the
+    levels.
+
+    The network runs at any size, so it ignores the spaces. Its value output is 0, because training
+    uses no critic.
     """
 
     def __init__(

@@ -11,7 +11,7 @@ from ofdm_gym import InputError, MultiCellTrace
 from ofdm_gym.common.checks import Array
 from ofdm_gym.multicell.observation import Observation, observation_space
 
-_EXAMPLE = observation_space((), 2, 3, 5)  # Its sizes differ, which tells the axes apart.
+_EXAMPLE = observation_space((), 2, 3, 5)  # Distinct sizes identify the axes.
 
 
 class MultiCellPolicy(BasePolicy):

@@ -31,10 +31,10 @@ class Rollout(NamedTuple):
 
 
 class CounterfactualPPO:
-    """A round runs the greedy policy in each scenario, and learns from actions sampled around it.
+    """Each round runs the greedy policy in each scenario, and learns from samples around it.
 
-    The samples are only evaluated, never sent, so cells learn to answer neighbours that act as
-    they will after training.
+    The sampled actions are only evaluated, and never taken. Each cell therefore learns to respond
+    to neighbours that act without noise, as they will after training.
     """
 
     def __init__(self, experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> None:

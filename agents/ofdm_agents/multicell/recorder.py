@@ -10,7 +10,7 @@ from ofdm_gym.multicell.rollout import act
 
 
 class MultiCellRecorder(Recorder[MultiCellScenario, MultiCellTrace]):
-    compresses = False  # Gains are random bits.
+    compresses = False  # Random gains do not compress.
 
     def load(self, method: Method) -> Actor | EnvActor:
         actor, others = super().load(method).actor, self.scenario.num_cells - 1

@@ -31,7 +31,7 @@ class MultiCellTrainer(Trainer[MultiCellScenario]):
         return MultiCellNetwork(observation_space, action_space, width, depth)
 
     def example(self, scenario: MultiCellScenario) -> tuple[Spaces, Batch]:
-        """A network sees one cell, and acts by weights."""
+        """Return the spaces and sample observations of one cell, in the mode "weights"."""
         observations = Episodes(scenario.sample(2, seed=0), scenario).observe()
         cells = {key: values.reshape(-1, *values.shape[2:]) for key, values in observations.items()}
         return spaces_of(scenario, "weights", per_cell=True), cells

@@ -1,7 +1,7 @@
-"""Torch's thread count.
+"""Limit the number of PyTorch's threads.
 
-The network's operations are so small that more threads gain little on idle cores, and on busy
-cores they wait for each other at every operation, which is many times slower than one thread.
+The networks' operations are so small that more threads gain little on idle cores. On busy cores the
+threads wait for each other at every operation, which is many times slower than one thread.
 """
 
 import contextlib

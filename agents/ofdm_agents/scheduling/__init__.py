@@ -1,1 +1,4 @@
-"""`OFDMScheduler-v0` in the shared tools. Start at `tools`; the learned scheduler is `policy`."""
+"""Benchmarks, datasets and training for `OFDMScheduler-v0`.
+
+`tools` registers them, and `policy` has the learned scheduler.
+"""

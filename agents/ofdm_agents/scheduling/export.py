@@ -22,7 +22,7 @@ from ofdm_gym.scheduling.forecasting.choice import ForecasterChoice, as_callable
 from ofdm_gym.scheduling.forecasting.interface import HISTORY
 from ofdm_gym.scheduling.simulation.observation import FORECAST, observation_space
 
-# The traced sizes all differ, and from the fixed ones, so that none is taken for another.
+# The example's sizes differ from each other and from all fixed sizes, so each identifies its axis.
 _BATCH, _USERS, _SUBCHANNELS, _AGES = 2, 3, 7, 6
 _AXES = {_BATCH: "batch", _USERS: "users", _SUBCHANNELS: "subchannels", _AGES: "ages"}
 _OPSET = 18

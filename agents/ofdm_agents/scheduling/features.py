@@ -1,7 +1,8 @@
-"""What the network sees: closed-form summaries of one observation, for any K and N.
+"""The scheduler network's input features, computed from one observation for any K and N.
 
-It is plain torch, so that it can be traced, and it calls no rule. Stored weights depend on every
-line, so a change needs a new policy format version. Each feature is scaled to about [-2, 2].
+The code is plain PyTorch, so that it can be exported, and it calls no built-in scheduler. Stored
+weights depend on every formula, so a change needs a new version of the policy format. Each feature
+is scaled to about [-2, 2].
 """
 
 import math
@@ -28,7 +29,7 @@ def count_features(has_forecast: bool) -> int:
 
 
 def extract(observations: Mapping[str, Tensor]) -> Tensor:
-    """(B, K, features)."""
+    """Return each user's features, as a (B, K, features) tensor."""
     return torch.stack(list(named_features(observations).values()), dim=2)
 
 
@@ -62,7 +63,10 @@ def named_features(seen: Mapping[str, Tensor]) -> dict[str, Tensor]:
 
 
 def _channel(seen: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], Tensor, Tensor]:
-    """Features, and the bits a symbol to expect over the band and on its best subchannel."""
+    """Return the channel's features, and two expected rates in bits/symbol.
+
+    The first rate is that of an average subchannel, and the second that of the user's best.
+    """
     report, mean_db = seen["report_db"], seen["mean_report_db"]
     now_db, best_db = report.mean(2), report.amax(2)
     change = seen["report_change_db2"] / _UNRELATED_DB2
@@ -94,7 +98,10 @@ def _channel(seen: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], Tensor, Ten
 
 
 def _forecast(seen: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], Tensor, Tensor]:
-    """As `_channel`, from the forecast. "Best" stresses the subchannels that are taken first."""
+    """Return the same three things as `_channel`, computed from the forecast.
+
+    Here "best" is a softmax-weighted mean, which favours the subchannels that the user takes first.
+    """
     forecast = seen[FORECAST]
     shares = (forecast[:, :, DECODED] / 2).softmax(2)[:, :, None]
     band_db, best_db = forecast.mean(3), (forecast * shares).sum(3)
@@ -117,7 +124,10 @@ def _forecast(seen: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], Tensor, Te
 def _competition(
     seen: Mapping[str, Tensor], rate: Tensor, demand: Tensor, has_packets: Tensor
 ) -> dict[str, Tensor]:
-    """What it costs to serve a user, and who else wants the band. These matter in overload."""
+    """Return features of how much of the band a user needs, and how much the others do.
+
+    They matter when there is more traffic than the cell can carry.
+    """
     cheaper = ((demand[:, None, :] < demand[:, :, None]).float() * demand[:, None, :]).sum(2)
     usual = torch.minimum(
         seen["oldest_packet"] / seen["deadline"].clamp(min=1), seen["arrival_rate"]
@@ -136,7 +146,11 @@ def _competition(
 def _packets(
     seen: Mapping[str, Tensor], rate: Tensor, has_queue: Tensor, has_packets: Tensor
 ) -> tuple[dict[str, Tensor], Tensor, Tensor]:
-    """Features, and the shares of the band that the oldest packet and the user's traffic need."""
+    """Return the queue's features, and two shares of the band, each at most 1.
+
+    The first is the share that the oldest packet needs until its deadline. The second is the share
+    that the user's traffic needs on average.
+    """
     left, oldest = seen["slots_left"].clamp(min=1), seen["oldest_packet"]
     need = oldest / rate  # slots of the whole band
     pressure, demand = (need / left).clamp(max=2), (seen["arrival_rate"] / rate).clamp(max=2)

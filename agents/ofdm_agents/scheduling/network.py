@@ -74,10 +74,10 @@ class SchedulerNetwork(nn.Module):
 
 
 def noise_scale(features: Tensor) -> Tensor:
-    """(B, K, 4) factors of the action noise.
+    """Return (B, K, 4) factors for the exploration noise, which grow as a report becomes outdated.
 
-    On a channel that stands still, a margin just too high fails every block. Noise there would
-    teach a caution that the greedy policy does not need, so it grows as the report ages.
+    On a static channel, a margin that is slightly too high makes every block fail. Noise there
+    would teach the policy a caution that it does not need when it acts without noise.
     """
     doubt = (features[..., DOUBT, None] + 1) / 2
     scale = doubt.new_ones(*doubt.shape[:2], len(UNITS))
@@ -86,14 +86,14 @@ def noise_scale(features: Tensor) -> Tensor:
 
 
 def has_effect(features: Tensor) -> Tensor:
-    """(B, K, 4) 1 for the weights that the decoder reads: best effort has no boost."""
+    """Return (B, K, 4) with 1 for each weight that matters. Best-effort users have no boost."""
     effect = features[..., HAS_DATA, None].repeat(1, 1, len(UNITS))
     effect[..., _BOOST] *= features[..., HAS_PACKETS]
     return effect
 
 
 def cloning_loss(mean: Tensor, features: Tensor, labels: Tensor) -> Tensor:
-    """The Huber loss against a teacher's weights, over those that the decoder reads."""
+    """The Huber loss against a teacher's weights, counting only those that have an effect."""
     effect, units = has_effect(features), labels.new_tensor(UNITS)
     mean, labels = (each.reshape(effect.shape) / units for each in (mean, labels))
     errors = nn.functional.smooth_l1_loss(mean, labels, reduction="none", beta=_HUBER_THRESHOLD)

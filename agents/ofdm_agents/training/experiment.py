@@ -35,10 +35,10 @@ _VALIDATION_SHARE, _TEST_SHARE = 0.1, 0.2
 
 @dataclasses.dataclass(frozen=True)
 class Experiment:
-    """The seeds of a run differ only in `settings.seed`, and share the rest."""
+    """The settings, scenarios and data of a run. Its seeds differ only in `settings.seed`."""
 
     env_id: str
-    settings: Settings  # with every default filled in, and paths that hold from any folder
+    settings: Settings  # with every default filled in, and absolute paths
     training: Sequence[Any]  # its scenarios; one that is listed twice gets twice the rounds
     validations: Sequence[tuple[str, Validation]]  # for each distinct scenario, with its name
     tests: Sequence[AnyScenario]
@@ -169,7 +169,7 @@ def _scenario(source: Source, overrides: Mapping[str, Any]) -> AnyScenario:
 def _without_idle(
     given: Settings, settled: Settings, network: object, objective: object
 ) -> Settings:
-    """Some settings belong to the built-in network, or to the built-in objective."""
+    """Refuse and clear the settings that have no effect with a user's own network or objective."""
     idle = dict.fromkeys(("width", "depth") if network else (), "network")
     idle |= {"potential": "objective"} if objective and given.potential != "expert" else {}
     for name, own in idle.items():
@@ -197,7 +197,7 @@ def _check_network(policy: BasePolicy, observations: Batch, actions: spaces.Spac
 def _initial_policy(
     given: Settings, scenario: AnyScenario, network: NetworkFactory | None
 ) -> tuple[BasePolicy, str]:
-    """The policy that `init` names, and a name for it that holds from any folder."""
+    """Load the policy that `init` names. Also return its shipped name or its absolute path."""
     tools = tools_for(env_id := scenario.env_id)
     policy = load_policy(source := tools.policy_source(str(given.init), scenario), network=network)
     _check_environment(f"the policy {source}", policy.env_id, env_id)

@@ -51,7 +51,10 @@ class Imitator:
 
 
 class CloningLearner:
-    """Each round takes a run of episodes from each dataset; each pass, in a new order."""
+    """Behaviour cloning. Each round learns from one block of episodes from each dataset.
+
+    Each pass through a dataset takes its blocks in a new order.
+    """
 
     def __init__(self, imitator: Imitator, datasets: Sequence[Dataset]) -> None:
         self._imitator, self._datasets = imitator, datasets

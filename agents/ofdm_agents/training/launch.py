@@ -220,7 +220,7 @@ def resume(
             function = None if given is None else users_function(given, what)
             check_same_name(what, names.get(what), function, f"the run {top}")
         settings = dataclasses.replace(settings, device=device or settings.device)
-        if (run / CHECKPOINT).exists():  # It has the weights, so the first policy may be gone.
+        if (run / CHECKPOINT).exists():  # It has the weights, so `init` is no longer needed.
             settings = dataclasses.replace(settings, init=None)
         if first and not settings.init and differ_only_in_seed(folders[0], run):
             experiment = first.with_seed(settings.seed)
@@ -237,7 +237,7 @@ def resume(
 
 @contextlib.contextmanager
 def _resumable(top: Path) -> Iterator[None]:
-    """Let an interrupt or an error name the folder that continues the whole run."""
+    """Add the command that resumes the run to the message of an interrupt or an error."""
     advice = f"continue with --resume {top}"
     try:
         yield

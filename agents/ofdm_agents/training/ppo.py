@@ -128,9 +128,9 @@ def build_model(
 
 
 def minibatch_size(steps: int, wanted: int) -> int:
-    """A size near `wanted` that splits `steps` about evenly, and never leaves one step over.
+    """Choose a size near `wanted` that splits `steps` about evenly, with no minibatch of one step.
 
-    A minibatch's advantages are divided by their standard deviation, which one step does not have.
+    A minibatch's advantages are divided by their standard deviation, which needs two steps or more.
     """
     size = -(-steps // max(1, round(steps / wanted)))
     while steps % size == 1:

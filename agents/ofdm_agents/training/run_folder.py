@@ -127,7 +127,11 @@ def _with_full_paths(text: str, tools: Tools) -> str:
 
 
 def _scenario(values: dict[str, Any], env_id: str | None) -> AnyScenario:
-    """Before version 3 no environment was stored, so it is the first that has these options."""
+    """Rebuild a scenario from its stored attributes.
+
+    Before format version 3 the environment was not stored, so the first environment whose scenarios
+    have these attributes is taken.
+    """
     simulators = simulator_classes() if env_id is None else [simulator_class(env_id)]
     kinds = (simulator.scenario_type for simulator in simulators)
     return next(kind for kind in kinds if values.keys() <= {"name", *kind.options()})(**values)

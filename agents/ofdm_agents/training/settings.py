@@ -26,7 +26,10 @@ def _setting(kind: type, text: str, shared: Any = None, algos: Sequence[str] = A
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """A field that was not given is None. After `settled`, only those that do not apply are."""
+    """The settings of a run. Those that the user did not give are None.
+
+    `settled` fills in the defaults. After that, only the settings that do not apply are None.
+    """
 
     algo: str = _setting(
         str,

@@ -131,7 +131,7 @@ class Trainer(abc.ABC, Generic[ScenarioT]):
         return spaces, envs.reset(seed=0)[0]
 
     def prepare(self, experiment: "Experiment", folder: Path) -> "Experiment":
-        """Whatever must be done in a seed's run folder before its first round, or on resuming."""
+        """Do any set-up in a seed's run folder. This runs before training, and on resuming."""
         return experiment
 
     def ppo(self, experiment: "Experiment", policy: BasePolicy, optimiser: Optimizer) -> Learner:
@@ -159,7 +159,7 @@ class Trainer(abc.ABC, Generic[ScenarioT]):
         return Validation(scenario, count, objective, Metric())
 
     def closing_baselines(self, scenario: ScenarioT, objective: Objective | None) -> Sequence[str]:
-        """The methods of a run's closing table, beside those that every benchmark has."""
+        """Return the baselines to add to the final benchmark, besides those in every benchmark."""
         return ()
 
 

@@ -60,7 +60,7 @@ def array_contents(shape: Shape, dtype: np.dtype[Any], read: Callable[[], Array]
 
 
 def _as_seconds(times: Array) -> Array:
-    """Dates count from the first."""
+    """Convert durations or dates to seconds. Dates are counted from the first one."""
     elapsed = times - times.flat[0] if times.dtype.kind == "M" else times
     return np.asarray(elapsed / np.timedelta64(1, "s"))
 

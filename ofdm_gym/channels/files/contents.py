@@ -113,7 +113,10 @@ def cell_array(shape: Shape, elements: Sequence[Contents], brackets: str) -> Con
 
 
 def stack(shape: Shape, entries: Sequence[Entry]) -> Entry:
-    """The axes of `shape` come first. Rows, columns and scalars lose their axes of length 1."""
+    """Stack entries into one array, whose first axes are those of `shape`.
+
+    Entries that are rows, columns or scalars first lose their axes of length 1.
+    """
     readers = [entry.read for entry in entries if entry.read]
     if not readers:
         ranks = ("yes", "unlikely", "no")

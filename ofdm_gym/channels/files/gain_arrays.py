@@ -69,7 +69,11 @@ def _read_numbered_columns(
 
 
 def _beside(name: str, shape: tuple[int, ...], contents: Contents) -> dict[str, str]:
-    """Short and full names of the vectors that fit an axis, in the array's group or above it."""
+    """Find the vectors that can serve as extra columns of the array `name`, such as its times.
+
+    Each is as long as one of the array's axes, and lies in the array's group or above it. Returns
+    their full names, by their short names.
+    """
     found = {}
     for full in sorted(columns_of(contents)[0], key=len):
         own, entry = re.split("[./]", full)[-1], contents[full]

@@ -100,7 +100,7 @@ def _with_long_header(table: Table, options: TableOptions) -> Table:
 
 
 def _without_filter_columns(table: Table, where: selection.Filters) -> Table:
-    """A column that rows were filtered on holds no gains, though it may be a key."""
+    """Drop the columns that `where` filtered on, except those of snapshot, user or subchannel."""
     if not where:
         return table
     used = {selection.find_column(name, table.names) for name in where}
@@ -147,7 +147,10 @@ def _read_columns(
 def _keys_in_use(
     table: Table, others: list[int], is_long: bool, options: TableOptions
 ) -> long_table.Keys:
-    """No keys make a log, whose rows are snapshots."""
+    """Choose the columns that give each row's snapshot, user and subchannel.
+
+    If none is returned, the table is a log, in which each row is a snapshot.
+    """
     keys = {} if options.layout == "log" else long_table.key_columns(table, others)
     if options.variable and options.layout is None and {"snapshot", "subchannel"} <= keys.keys():
         coarser = [at for key, at in keys.items() if key != "subchannel"]

@@ -51,7 +51,7 @@ def hdf5_contents(file: h5py.File, has_matlab_header: bool, variable: str | None
 
 
 def _members(group: h5py.Group) -> Iterator[tuple[str, Member]]:
-    """A link to another file gives None. A soft link only repeats something else."""
+    """Yield a group's members. Soft links are skipped, and a link to another file gives None."""
     for name in group:
         link = group.get(name, getlink=True)
         if not isinstance(link, h5py.SoftLink):

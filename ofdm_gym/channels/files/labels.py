@@ -105,10 +105,10 @@ def _is_counting(cells: Sequence[str]) -> bool:
 
 
 def _counts(cells: Sequence[str], others: Iterable[Sequence[str]], what: str, option: str) -> bool:
-    """Whether unnamed cells that read 0, 1, 2... or 1, 2, 3... are labels and not gains.
+    """Decide whether unnamed cells that read 0, 1, 2... or 1, 2, 3... are labels and not gains.
 
-    They are where they stand out as the only whole numbers. Among other whole numbers, 1, 2, 3 is
-    ordinary data. The cases between are refused.
+    They are labels if the other cells are fractions. Among other whole numbers, 1, 2, 3 is ordinary
+    data. The cases in between raise an error that asks the user to say which.
     """
     if len(cells) < 2 or not _is_counting(cells):
         return False

@@ -29,7 +29,7 @@ Place = Callable[[int], str]
 
 
 def check_packets(times: Array, sizes: Array, place: Place) -> None:
-    """`place` names a packet's line or row."""
+    """Refuse times and sizes that cannot be packets. `place` names a packet's row for the error."""
 
     def refuse_any(is_bad: Array, values: Array, problem: str) -> None:
         if is_bad.any():
@@ -130,7 +130,7 @@ def check_one_direction(
 
 
 def check_plausible_seconds(times: Array, sizes: Array) -> None:
-    """For times whose unit nothing states."""
+    """Refuse times that have no stated unit, and that are implausible as seconds."""
     gaps = np.diff(times)
     span, steps = times[-1] - times[0], gaps[gaps > 0]
     if abs(times).max() > _MAX_SECONDS:
@@ -148,7 +148,10 @@ def check_plausible_seconds(times: Array, sizes: Array) -> None:
 
 
 def check_plausible_bytes(sizes: Array) -> None:
-    """For sizes whose unit nothing states. A dozen sizes do not share a factor of 8 by chance."""
+    """Refuse sizes that have no stated unit, and that look like bits and not bytes.
+
+    A dozen sizes are very unlikely to share a factor of 8 by chance.
+    """
     distinct = np.unique(sizes).astype(np.int64)
     if len(distinct) >= 12 and distinct[-1] > _ETHERNET_BYTES and np.gcd.reduce(distinct) == 8:
         raise InputError(

@@ -229,7 +229,7 @@ def _converted(columns: _Columns, options: PacketOptions) -> Array:
 
 
 def _added_up(gaps: Array, towards: str, place: packet_checks.Place) -> Array:
-    """Times from 0. The gap before the first packet, or after the last, is not needed."""
+    """Add up gaps to times from 0. A gap before the first packet, or after the last, is unused."""
     skipped = int(towards == "previous")
     between = gaps[skipped : len(gaps) - 1 + skipped].astype(float)
     if not (is_usable := np.isfinite(between) & (between >= 0)).all():
@@ -239,7 +239,7 @@ def _added_up(gaps: Array, towards: str, place: packet_checks.Place) -> Array:
 
 
 def _divisor(quantity: Quantity, name: str, titles: Sequence[Label]) -> float | None:
-    """What gives seconds or bytes, or None if the file does not state the unit."""
+    """Return the divisor that gives seconds or bytes, or None if the file states no unit."""
     if stated := stated_unit(quantity, name):
         if stated[1] is None:
             raise InputError(

@@ -66,7 +66,10 @@ def is_cut_short(head: bytes) -> bool:
 
 
 def text_encoding(head: bytes) -> str | None:
-    """None if the bytes are not text. An unknown code page passes as UTF-8: its digits agree."""
+    """Guess the encoding from a file's first bytes, or return None if they are not text.
+
+    An unknown code page is read as UTF-8, which encodes the digits in the same way.
+    """
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     is_guess = encoding is None and b"\0" in head[:200]  # UTF-16 without its mark
     if is_guess:
@@ -85,12 +88,12 @@ def is_capture(head: bytes) -> bool:
 
 
 def foreign_kind(head: bytes) -> str | None:
-    """What a file is that no reader takes, and what to do about it."""
+    """Recognise a format that cannot be read, and say what it is and what to do. Otherwise None."""
     return next((what for start, what in _FOREIGN.items() if re.match(start, head, re.S)), None)
 
 
 def describe(head: bytes) -> str:
-    """What a file is that its extension does not fit, and what to do about it."""
+    """Say what a file really is, and what to do, for an error about its extension."""
     if container := container_of(head):
         return f"in the binary {container} format; give it the extension {_EXTENSIONS[container]}"
     if foreign := foreign_kind(head):

@@ -109,7 +109,10 @@ def _from_zero(name: str, values: Array) -> Array:
 
 
 def repeated_times(name: str, values: Array) -> str | None:
-    """Loggers repeat a time now and then. Where a third of the rows do, series are mixed."""
+    """Return an error message if a third or more of the rows repeat a time, and otherwise None.
+
+    Loggers repeat a time now and then, but so many repeats mean that several series are mixed.
+    """
     distinct = len(np.unique(values))
     if 3 * distinct > 2 * len(values):
         return None

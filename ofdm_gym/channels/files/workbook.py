@@ -82,7 +82,11 @@ def _only_sheet(sheets: dict[str, _Parsed], variable: str | None, fix: str) -> s
 
 
 def _check_cells(name: str, parsed: _Parsed, is_stale: bool) -> None:
-    """Programs that cannot compute formulas store 0, and mark the workbook as stale."""
+    """Refuse a sheet whose cells cannot be trusted.
+
+    A program that cannot compute formulas stores 0 as their results, and marks the workbook as
+    stale.
+    """
     if parsed.faults:
         raise InputError(parsed.faults[0])
     zeros = [line for line, result in parsed.results if result == 0]

@@ -50,9 +50,10 @@ class Band:
 
 
 class BestResponse(Rule):
-    """Cells take turns, from the last slot's powers, to maximise all cells' weighted rate.
+    """The cells take turns to choose the powers that maximise the weighted rate of all cells.
 
-    Each tries every power level on each subchannel, and all cells answer with their best owners.
+    They start from the last slot's powers. A cell tries every power level on each subchannel, and
+    for each level all cells choose their best owners.
     """
 
     centralised = fresh = True

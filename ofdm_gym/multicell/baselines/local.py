@@ -82,11 +82,11 @@ class ZhaoWang(Rule):
 
 
 class Pricing(Rule):
-    """Each subchannel gets the power with the best weighted rate, less its cost to the neighbours.
+    """Each subchannel gets the power that maximises its weighted rate minus an interference cost.
 
-    The cost is the weighted rate that the users whom they last served would lose, times `price`.
-    The costs and the neighbours' powers are smoothed over slots, and a change of power costs
-    `change_price` per level, which keeps cells from all moving at once.
+    The cost is `price` times the weighted rate that the neighbours' users of the last slot would
+    lose. The costs and the neighbours' powers are smoothed over slots. Changing the power costs
+    `change_price` for each level, which keeps the cells from all changing at once.
     """
 
     action_mode = "weights"

@@ -7,7 +7,7 @@ from ofdm_gym.common.checks import InputError, unknown_choice
 from ofdm_gym.scheduling.forecasting.interface import Forecaster
 
 LINEAR, LEARNED = KINDS = "linear", "learned"
-SHIPPED = LEARNED, "pretrained"  # Only training tells them apart: it fits "learned" anew.
+SHIPPED = LEARNED, "pretrained"  # The same, except that training fits a new "learned" one.
 ForecasterChoice = str | os.PathLike[str] | Forecaster | None
 
 _LOADER = "ofdm_agents:load_forecaster"  # It loads torch, so only a stored network calls for it.
@@ -37,7 +37,7 @@ def as_callable(choice: ForecasterChoice) -> Forecaster | None:
 
 
 def kind_of(choice: ForecasterChoice) -> str | None:
-    """Which of a rule's constants suit it. All but "linear" get the learned forecaster's."""
+    """Say which tuned constants suit a forecaster: "linear", or "learned" for any other one."""
     if choice is None:
         return None
     return LINEAR if isinstance(choice, str) and choice == LINEAR else LEARNED

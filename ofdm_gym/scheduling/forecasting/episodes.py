@@ -22,7 +22,7 @@ _SUBCHANNELS_AT_ONCE = 2**13  # over a call's batch; a network's layers then sta
 
 
 class Recorded(NamedTuple):
-    """In the place of a scenario's forecaster, the forecasts of the very traces being replayed."""
+    """Stored forecasts, which stand in for the scenario's forecaster when a dataset is replayed."""
 
     forecasts: Array  # (T + 1, B, K, Q, N)
 
@@ -88,7 +88,10 @@ def _forecast_user(
     skipped: int,
     out: Array,
 ) -> None:
-    """Fill (B, slots, Q, N) from these reports, less the first report's `skipped` ages."""
+    """Fill `out`, of shape (B, slots, Q, N), with the forecasts from one user's reports.
+
+    The first report's first `skipped` forecasts are left out.
+    """
     count, slots, *each = out.shape
     reports_at_once = max(1, _SUBCHANNELS_AT_ONCE // each[-1])
     pieces = np.array_split(history_of(numbers), -(-len(numbers) // reports_at_once))

@@ -98,7 +98,7 @@ def linear_forecaster(scenario: "SchedulingScenario") -> LinearForecaster:
     if key not in _fitted:
         if len(_fitted) == _KEPT:
             del _fitted[next(iter(_fitted))]
-        # Holding a generator keeps its id from passing to another.
+        # The cache keeps the channel function alive, so that no other object can reuse its id.
         _fitted[key] = LinearForecaster(scenario), scenario.channels if series is None else None
     return _fitted[key][0]
 

@@ -1,4 +1,4 @@
-"""Link adaptation by an outer loop on the block errors (OLLA)."""
+"""Outer-loop link adaptation (OLLA), which adjusts each user's SINR margin to its block errors."""
 
 from typing import ClassVar
 
@@ -12,7 +12,7 @@ _PIVOT_DB = 12.0  # A user with this mean report has no tilt.
 
 
 class OuterLoopRule(Rule):
-    """Link adaptation as in the textbooks: OLLA steers each user's margin to a target BLER.
+    """Textbook link adaptation, which steers each user's margin to a target block error rate.
 
     Packet users and best-effort users each have their own trust, initial margin and target.
     """

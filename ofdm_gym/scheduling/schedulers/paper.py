@@ -19,10 +19,11 @@ _MAX_TRIES = 6
 
 
 class ZhaoWang(OuterLoopRule):
-    """A user's minimum rate clears its queue in time. The budget is N, in units of equal power.
+    """Runs the paper's algorithm in each slot, with minimum rates that clear each queue in time.
 
-    `priority` is the logarithm of a factor on the minimums. Each packet should be out
-    `spare_slots` early, to leave time for a retry. `snr_gap_db` is the paper's gap.
+    The power budget is N, so that equal power is 1 on each subchannel. The constant `priority` is
+    the logarithm of a factor on the minimum rates. Each packet should be sent `spare_slots` before
+    its deadline, to leave time for a retransmission. `snr_gap_db` is the paper's SNR gap.
     """
 
     action_mode = "grants"
@@ -58,7 +59,10 @@ class ZhaoWang(OuterLoopRule):
 
 
 def _solve(gains: Array, min_rates: Array) -> tuple[Array, Array]:
-    """In an outage, drop the minimum that would take most subchannels, until it is feasible."""
+    """Return owners and powers. In an outage, drop minimum rates until the rest can be met.
+
+    The minimum that would need the most subchannels is dropped first.
+    """
     subchannels = gains.shape[2]
     # Each minimum needs a subchannel, so more than N of them are an outage for certain.
     excess = np.maximum(np.count_nonzero(min_rates, axis=1) - subchannels, 0)
@@ -72,9 +76,10 @@ def _solve(gains: Array, min_rates: Array) -> tuple[Array, Array]:
 
 
 def _solve_overloaded(gains: Array, min_rates: Array, dropped: Array) -> tuple[Array, Array]:
-    """Drop the fewest minimums that end the outage, starting from `dropped` (B,) of them.
+    """Drop the fewest minimum rates that end the outage, starting with `dropped` (B,) of them.
 
-    The heuristic's outages are not monotone in that number, so bisection would change the result.
+    Dropping one more can bring an outage back, because the algorithm is a heuristic. The numbers
+    are therefore tried in order, as bisection would change the result.
     """
     rank, rows = _drop_order(gains, min_rates), np.arange(len(gains))
     candidates = _candidates(gains, (min_rates > 0) & (rank >= dropped[:, None]))

@@ -38,11 +38,12 @@ class _Features(NamedTuple):
 
 
 class Predictive(Rule):
-    """Set priority, power and link adaptation from each user's predicted channel and slack.
+    """Sets priority, power and link adaptation from each user's predicted channel and deadline.
 
-    A constant that ends in `_by_x` is a slope in the feature x. `hopeless` and `too_dear` are the
-    thresholds for giving up on a packet that cannot arrive in time, or that is too costly. Behind
-    a forecaster, the spread of the forecast takes the place of the reports' change.
+    A constant whose name ends in `_by_x` multiplies the feature x. The rule gives up on a packet
+    that cannot arrive in time, or that is too costly to send. `hopeless` and `too_dear` are the
+    thresholds for these two cases. With a forecaster, the forecast's spread measures the
+    uncertainty, in place of the change between reports.
     """
 
     tunable: ClassVar[dict[str, Constant]] = {
@@ -93,7 +94,7 @@ class Predictive(Rule):
         "too_dear": _wide(0.8, 0.2),
         "too_dear_by_best_effort": _wide(-0.5, 0.2),
     }
-    # A forecast's quantile already holds the distrust and most of the margin.
+    # A forecast's quantile already allows for the report's age, and has most of the margin.
     forecast_start: ClassVar[dict[str, float]] = {
         "forgetting": 2.0,
         "change_power": 1.3,
@@ -131,7 +132,7 @@ class Predictive(Rule):
 
 
 def _outlook(obs: Observed, c: Constants) -> tuple[Array, Array]:
-    """Each user's doubt, and the SINR to expect over the band."""
+    """Return how outdated each user's report is, from 0 to 1, and its expected mean SINR in dB."""
     periods, subchannels = (obs.report_age + _TINY) / obs.report_period, obs.report_db.shape[2]
 
     def doubt_at(change: Array) -> Array:

@@ -83,7 +83,7 @@ class Rule(abc.ABC):
     action_mode: ClassVar[str] = "weights"
     tunable: ClassVar[dict[str, Constant]]
     fixed: ClassVar[dict[str, Fixed]] = {}
-    forecast_start: ClassVar[dict[str, float]] = {}  # where tuning starts behind a forecaster
+    forecast_start: ClassVar[dict[str, float]] = {}  # where tuning starts with a forecaster
     forecast: str | None = None
 
     def __init__(

@@ -1,8 +1,8 @@
-"""The index rules. Each gives every user a factor, which the decoder multiplies by its rate r.
+"""The textbook schedulers. Each gives every user a factor, and its priority is that times r.
 
-R is the served rate, Q the queue, W the oldest packet's wait and D the deadline. The constant
-`priority` is the logarithm of the weight of packet users against best-effort (full-buffer) users,
-and `boost_db` is their extra power.
+In the formulas, r is the estimated rate on a subchannel and R is the user's mean served rate. Q is
+its queue, W is how long its oldest packet has waited, and D is its deadline. Packet users are
+weighted against best-effort users by `exp(priority)`, and get `boost_db` more power.
 """
 
 import abc
@@ -23,7 +23,10 @@ _FAIR = {"fairness_exponent": Fixed(1.0, 0.0, 1.0)}
 
 
 class IndexRule(FastOuterLoopRule):
-    """Best-effort users compete by r / R ** `fairness_exponent`: by r alone at 0, fairly at 1."""
+    """A rule under which a best-effort user's priority is `r / R ** fairness_exponent`.
+
+    An exponent of 0 maximises throughput, and 1 is proportionally fair.
+    """
 
     tunable: ClassVar[dict[str, Constant]] = {
         "priority": Constant(2.5, 0.7, -4.0, 9.0),
@@ -48,10 +51,11 @@ class IndexRule(FastOuterLoopRule):
 
 
 class RoundRobin(IndexRule):
-    """The slots since the user was last served. Dividing by its best r takes the channel out.
+    """A user's priority is the number of slots since it was last served.
 
-    A full buffer never stops bidding, so of the best-effort users only the one who has waited
-    longest bids. With `fairness_exponent` at 0 they take no turns, and compete by r.
+    The factor is divided by the user's best r, so that the channel has no effect. A best-effort
+    user would take every free subchannel, so only the one who has waited longest competes. With a
+    `fairness_exponent` of 0, best-effort users take no turns, and their priority is r.
     """
 
     fixed = _FAIR
@@ -72,7 +76,7 @@ class RoundRobin(IndexRule):
 
 
 class ProportionalFair(IndexRule):
-    """r / R ** `fairness_exponent` for every user, with R at least `least_rate`."""
+    """Every user's priority is `r / R ** fairness_exponent`, with R at least `least_rate`."""
 
     fixed: ClassVar[dict[str, Fixed]] = {
         "fairness_exponent": Fixed(1.0, 0.0, 10.0),
@@ -91,7 +95,7 @@ class ProportionalFair(IndexRule):
 
 
 class PacketRule(IndexRule):
-    """A rule whose formula is for packet users. Best-effort users share what those leave."""
+    """A rule whose formula applies to packet users. Best-effort users share what is left."""
 
     def log_priority(self, obs: Observed, constants: Constants, link: tuple[Array, Array]) -> Array:
         packet = constants.priority + np.log(np.maximum(self.factor(obs, constants), _TINY))
@@ -105,18 +109,21 @@ class PacketRule(IndexRule):
 
     @abc.abstractmethod
     def factor(self, obs: Observed, constants: Constants) -> Array | np.float32:
-        """(B, K) a packet user's priority over its rate."""
+        """Return the (B, K) factors that multiply r to give the packet users' priorities."""
 
 
 class MaxRate(PacketRule):
-    """r."""
+    """The priority is the estimated rate r."""
 
     def factor(self, obs: Observed, constants: Constants) -> np.float32:
         return np.float32(1.0)
 
 
 class MaxWeight(PacketRule):
-    """Q r, with one fixed Q for all full buffers. It is tuned near the cap on priorities."""
+    """The priority is Q * r. All best-effort users count as having the same fixed Q.
+
+    The tuned constants put long queues near the highest priority that an action can express.
+    """
 
     tunable: ClassVar[dict[str, Constant]] = {
         **IndexRule.tunable,
@@ -128,7 +135,7 @@ class MaxWeight(PacketRule):
 
 
 class EarliestDeadlineFirst(PacketRule):
-    """r / (D - W): the channel-aware form. Full buffers have no deadline, and compete by r."""
+    """The priority is r / (D - W). Best-effort users have no deadline, and their priority is r."""
 
     tunable: ClassVar[dict[str, Constant]] = {
         **IndexRule.tunable,
@@ -140,7 +147,7 @@ class EarliestDeadlineFirst(PacketRule):
 
 
 class LargestWeightedDelayFirst(PacketRule):
-    """M-LWDF: r over its own mean, times W / D."""
+    """Modified largest weighted delay first (M-LWDF). The priority is r / mean(r) * W / D."""
 
     tunable = EarliestDeadlineFirst.tunable
     fixed = _FAIR
@@ -150,7 +157,10 @@ class LargestWeightedDelayFirst(PacketRule):
 
 
 class ExpRule(PacketRule):
-    """r over its own mean, times exp(a (W / D) / (1 + sqrt(the mean of a W / D)))."""
+    """The priority is r / mean(r) * exp(u / (1 + sqrt(U))).
+
+    Here u is `slope` * W / D, and U is the mean of u over the packet users.
+    """
 
     tunable: ClassVar[dict[str, Constant]] = {
         **IndexRule.tunable,
@@ -166,7 +176,7 @@ class ExpRule(PacketRule):
 
 
 class LogRule(PacketRule):
-    """r over its own mean, times ln(c + a W / D)."""
+    """The priority is r / mean(r) * ln(`offset` + `slope` * W / D)."""
 
     tunable: ClassVar[dict[str, Constant]] = {
         **IndexRule.tunable,
@@ -180,7 +190,7 @@ class LogRule(PacketRule):
 
 
 def _waited_share(obs: Observed) -> Array:
-    """W / D, and 0 with no packet."""
+    """The share of its deadline that the oldest packet has waited, W / D, or 0 with no packet."""
     return (obs.deadline - obs.slots_left) / np.maximum(obs.deadline, 1) * (obs.queue > 0)
 
 

@@ -9,7 +9,10 @@ _MOST_HIDDEN = 0.15  # of a user's packets
 
 
 def long_deadline_warning(deadline: int, num_slots: int) -> str | None:
-    """Packets that arrive within one deadline of an episode's end cannot be lost in it."""
+    """Return a warning if the deadline is so long that the episode's end hides many losses.
+
+    A packet that arrives less than one deadline before the end can never count as lost.
+    """
     if deadline <= _MOST_HIDDEN * num_slots:
         return None
     return (
@@ -20,7 +23,10 @@ def long_deadline_warning(deadline: int, num_slots: int) -> str | None:
 
 
 def weak_gains_warning(gains: Array) -> str | None:
-    """`gains` is (B, rows, K, N). Its last row nearly always settles the matter."""
+    """Return a warning if all the (B, rows, K, N) gains are too weak to decode anything.
+
+    The last row is checked first, which nearly always avoids reading the rest.
+    """
     lowest = CQI_THRESHOLD[0]
     if gains[:, -1].max() >= lowest or gains.max() >= lowest:
         return None

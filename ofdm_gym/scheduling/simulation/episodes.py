@@ -45,10 +45,11 @@ class Slot(NamedTuple):
 
 
 class Episodes:
-    """`copies` episodes in a row on each trace of a batch. All end after T slots.
+    """A batch of episodes that all end after T slots.
 
-    `scenario` gives the rules: the delays, the symbols a slot and the price of a loss. Arrays that
-    it returns are never written to again, unless `copy` is off: then observations are.
+    Each trace is run by `copies` consecutive episodes. `scenario` gives the delays, the symbols in
+    a slot and the penalty for lost packets. Returned arrays are never overwritten, except for the
+    observations when `copy` is False.
     """
 
     def __init__(
@@ -186,7 +187,7 @@ class Episodes:
         return self.forecasts[-1 - self.steps_left, :, None, :, DECODED].repeat(self._copies, 0)
 
     def checked(self, actions: Any) -> tuple[Array, Grants]:
-        """The weights and the grants that a batch of legal actions stands for."""
+        """Check a batch of actions, and return them as weights and grants."""
         count, users, subchannels = self.size
         if self.action_mode == "grants":
             return _NO_WEIGHTS, checked_grants(actions, *self.size)

@@ -20,7 +20,10 @@ Scheduler = Callable[[Observation], Any]
 def roll_out(
     scheduler: Scheduler, traces: Trace, scenario: SchedulingScenario, copies: int = 1
 ) -> Totals:
-    """The scheduler gets observations of its own, so it cannot touch what it is scored on."""
+    """Run a scheduler on each trace, and return the totals.
+
+    It gets copies of the observations, so it cannot alter the state that it is scored on.
+    """
     episodes = Episodes(traces, scenario, copies=copies)
     if hasattr(scheduler, "reset"):
         scheduler.reset()

@@ -44,7 +44,10 @@ def record(
     rng: np.random.Generator,
     action_mode: str = "pair",
 ) -> tuple[Array, Array]:
-    """The picks and the labels. Each pick is left to `other` with probability `other_share`."""
+    """Run an episode on each problem. Return the (B, N) actions taken, and the teacher's.
+
+    With probability `other_share`, a step takes the action of `other` and not the teacher's.
+    """
     episodes = Episodes(problems, action_mode)
     actions, labels = np.empty((2, len(problems), problems.num_subchannels), np.int32)
     observations, masks = episodes.observe()

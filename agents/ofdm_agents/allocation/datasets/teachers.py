@@ -1,4 +1,4 @@
-"""Turn any method into a sequence of picks."""
+"""Turn any method into a sequence of picks, which are actions of `OFDM-v0`."""
 
 import numpy as np
 
@@ -23,11 +23,12 @@ def picker_for(
 
 
 def _replay(problems: Problem, owners: Array) -> Picker:
-    """Make an assignment's picks in an order that can be told from the observation.
+    """Turn a finished assignment into picks, in an order that a policy can learn to predict.
 
-    First each user with a minimum gets a subchannel, weakest user first. Then, while some users
-    are due subchannels on which they are not the strongest, the one who would save most power
-    takes its best. Last come the rest, strongest pair first.
+    First each user with a minimum rate gets one subchannel, the weakest user first. Next come the
+    subchannels that the assignment gives to a user who is not the strongest on them. Of those
+    users, the one who would save the most power takes its best. The rest follow, the strongest pair
+    first.
     """
     rows = np.arange(len(problems))
     is_due = owners[:, None, :] == np.arange(problems.num_users)[:, None]

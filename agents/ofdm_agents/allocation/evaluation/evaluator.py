@@ -20,7 +20,7 @@ from ofdm_gym.common.checks import Array
 from ofdm_gym.common.seeding import Stream
 from ofdm_gym.envs.objective import Objective
 
-_WARM_UP = Problem([[[1.0, 2.0]]], 0.5, 1.0)  # Solving it loads compiled code, off the clock.
+_WARM_UP = Problem([[[1.0, 2.0]]], 0.5, 1.0)  # Solving it loads compiled code before timing starts.
 _EXACT_USERS, _EXACT_SUBCHANNELS = 4, 64  # Beyond these, `exact` tends to run to its work limit.
 
 

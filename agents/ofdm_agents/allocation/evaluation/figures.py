@@ -100,7 +100,11 @@ def _base_scenario(overrides: dict[str, Any]) -> Scenario:
 
 
 def _plan(base: Scenario, axis: _Axis) -> SweepPlan:
-    """Recorded channels lend their first users, and a sweep ends where they run out."""
+    """Plan one figure's sweep.
+
+    With recorded channels, a point uses the file's first users. Points that need more users than
+    the file has are left out.
+    """
     points = {}
     for x in axis.points:
         own = {"num_users": _PAPER_USERS} | axis.overrides(x)

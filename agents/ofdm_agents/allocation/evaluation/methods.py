@@ -22,7 +22,10 @@ class Answer(NamedTuple):
 def answer(
     method: Method, problems: Problem, scenario: Scenario, rng: np.random.Generator
 ) -> Answer:
-    """A function gets one problem at a time, or a batch if it has `batched = True`."""
+    """Run a method on a batch of problems. If it gives no power, compute the optimal power.
+
+    A user's function gets one problem at a time, or the whole batch if it has `batched = True`.
+    """
     if isinstance(method, str):
         result = checked_allocation(method, problems, scenario, rng)
         return Answer(result.assignment, result.power, proved_gap=getattr(result, "gap", None))
@@ -46,7 +49,11 @@ def answer(
 def checked_allocation(
     method: Method, problems: Problem, scenario: Scenario, rng: np.random.Generator
 ) -> Allocation:
-    """A baseline's result, or another's answer with its rates recomputed. It must be legal."""
+    """Run a method and return its `Allocation`.
+
+    Unless the method is a built-in baseline, its rates are recomputed, and an illegal answer raises
+    `InputError`.
+    """
     if isinstance(method, str):
         return allocate(problems, method, **({"seed": rng} if method == "random" else {}))
     assignment, power, *_ = answer(method, problems, scenario, rng)
@@ -62,7 +69,7 @@ def checked_allocation(
 
 
 def _ask(function: Actor, problem: Problem) -> tuple[Array, Array, Any]:
-    """(assignment, power, whether the power is left to us)."""
+    """Call a user's function. Return its assignment, its power, and whether it gave no power."""
     reply = function(problem)
     shape = (*problem.gains.shape[:-2], problem.num_subchannels)
     name = getattr(function, "__name__", "the function")

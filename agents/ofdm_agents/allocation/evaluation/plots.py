@@ -45,7 +45,7 @@ def plot_quality_against_time(result: BenchmarkResult[Any], path: Path) -> None:
 
 
 def _plot_gains(result: BenchmarkResult[Any], path: Path) -> None:
-    """A user's objective has no bound, so the gap is taken to the expert."""
+    """Plot the gains over the expert. This replaces the gap to the bound for a user's objective."""
     figure, axes = new_plot(
         "Gain over the expert",
         f"gain in {result.score_label}",

@@ -1,4 +1,7 @@
-"""Rates from assignment and power alone, in plain NumPy that shares no code with any method."""
+"""Check any method's answer, by recomputing its rates from the assignment and the power.
+
+This is plain NumPy that shares no code with the methods, so it cannot repeat their mistakes.
+"""
 
 import numpy as np
 

@@ -40,7 +40,7 @@ class Demonstrations(NamedTuple):
     rewards: Array  # (B, T) stored, because "gain" needs the whole trace
     actions: Nested  # (B, T, ...) the actions taken
     teacher_actions: Nested = None  # the labels; None if they are the actions
-    # (B, T + 1, K, Q, N). Made again, their last bits could differ, and with them the grants.
+    # (B, T + 1, K, Q, N). Stored, as recomputing could round differently and change the grants.
     forecasts: Array | None = None
 
 
@@ -49,7 +49,7 @@ class SchedulingRecorder(Recorder[SchedulingScenario, Trace]):
         return make_scheduler(method, self.scenario) if isinstance(method, str) else method
 
     def teachers_mode(self, wanted: str | None) -> str | None:
-        """If the teacher does not say, the form of its first action may."""
+        """Return the teacher's declared action mode, or infer it from its first action's shape."""
         if own := super().teachers_mode(wanted):
             return own
         episodes = Episodes(self.scenario.sample(1, seed=0), self.scenario)
@@ -63,7 +63,7 @@ class SchedulingRecorder(Recorder[SchedulingScenario, Trace]):
             return None
 
     def start(self, problems: Trace, **keywords: Any) -> AnySimulator:
-        """Under a render mode, the episodes keep each slot's grants."""
+        """Start with a render mode, because only then do the episodes keep each slot's grants."""
         return super().start(problems, render_mode="ansi", **keywords)
 
     def label(self, actions: Any, simulator: AnySimulator) -> Nested:
@@ -117,7 +117,10 @@ class SchedulingRecorder(Recorder[SchedulingScenario, Trace]):
 
 
 def _equivalent_traces(stored: Demonstrations) -> Trace:
-    """Traces on which these actions, and only these, have the results that they had."""
+    """Rebuild traces on which the stored actions have the same results as when recorded.
+
+    Other actions would not give true results, because the gains that were never used are missing.
+    """
     gains = (10 ** (CQI_VALUE_DB / 10))[stored.cqis]  # Each lies well inside its CQI's range.
     _, rows, users, _ = gains.shape
     senders = as_indices("senders", stored.senders, stored.sender_gains.shape, 0, users + 1)

@@ -30,7 +30,7 @@ _OPTIONS_FOR_TRACES = (
     *("report_period", "report_delay", "ack_delay"),
     *("subchannel_spacing_hz", "slot_ms", "loss_price", "implementation_loss_db"),
 )
-_GIVEN = "forecast"  # the suffix of a rule behind the scenario's own forecaster
+_GIVEN = "forecast"  # the suffix of a rule that uses the scenario's own forecaster
 _log = logging.getLogger("ofdm_gym")
 
 
@@ -40,7 +40,7 @@ class Scheduler:
     rule: str | None = None  # the name of a built-in one
     has_fresh_reports: bool = False
     is_named: bool = False  # given by name, so that `tune=True` may replace its constants
-    forecaster: ForecasterChoice = None  # the one that it runs behind, whatever the scenario's
+    forecaster: ForecasterChoice = None  # the one that it uses, whatever the scenario's
 
 
 class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
@@ -111,7 +111,11 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
     def measure(
         self, methods: Runs[Scheduler], problems: Trace, scenario: SchedulingScenario, first: int
     ) -> dict[str, Array]:
-        """For each built-in rule, (episodes, steps of its priority, throughput and loss)."""
+        """Trace each built-in rule's trade-off between throughput and loss, for the plot.
+
+        The rule is run with several values of its constant `priority`. Its array has the shape
+        (episodes, values, 2), with the throughput and the loss along the last axis.
+        """
         if first >= _SWEPT_EPISODES:
             return {}
         traces, sweeps = problems[: _SWEPT_EPISODES - first], {}
@@ -128,7 +132,11 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
 
 
 def _named(name: str, scenario: SchedulingScenario) -> Scheduler:
-    """A plain name is the rule on plain reports, so the references never change."""
+    """Build a built-in scheduler from its name.
+
+    A name with no suffix never uses a forecaster, even if the scenario has one. The reference
+    baselines are thus the same with and without it.
+    """
     rule, _, suffix = name.partition("+")
     forecaster: ForecasterChoice = suffix if suffix in KINDS else None
     if suffix == _GIVEN and (forecaster := scenario.forecaster) is None:
@@ -146,7 +154,7 @@ def _forecaster_of(method: object, scenario: SchedulingScenario) -> ForecasterCh
 
 
 def _with_forecast_rows(methods: Runs[Scheduler], scenario: SchedulingScenario) -> Runs[Scheduler]:
-    """Each rule that was given by name, but the paper's, also runs behind the forecaster."""
+    """Add a row with the forecaster for each rule that was given by name, except the paper's."""
     given = scenario.forecaster
     suffix = LINEAR if given == LINEAR else LEARNED if given in SHIPPED else _GIVEN
     rows: dict[str, Sequence[Scheduler]] = {}
@@ -207,7 +215,7 @@ def _tune(
 
 
 def _provenance(run: Scheduler, scenario: SchedulingScenario, tune: bool) -> dict[str, Any]:
-    """A rule's constants, and what they were tuned for: None if they are the caller's own."""
+    """Describe a rule's constants, and the scenario that they were tuned for, if any."""
     scheduler, was_tuned = run.actor, tune and run.is_named
     shipped = make_scheduler(str(run.rule), scenario.with_forecaster(run.forecaster))
     is_shipped = shipped.is_tuned and shipped.tuned_for == scheduler.tuned_for

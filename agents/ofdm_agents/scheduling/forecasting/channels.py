@@ -1,4 +1,4 @@
-"""Random channels that are not Jakes', so that what is learned does not rest on one model."""
+"""Random channels other than Jakes' model, so that training does not overfit to that model."""
 
 import dataclasses
 import math

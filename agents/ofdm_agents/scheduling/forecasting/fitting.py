@@ -62,7 +62,10 @@ def fit_network(
 
 
 def _pinball_loss(network: ForecastNetwork, batch: _Batch) -> Tensor:
-    """On amplitudes. In dB, deep fades would count most, and no block is sent into those."""
+    """The quantile (pinball) loss, on amplitudes.
+
+    In dB, deep fades would dominate the loss, although no block is ever sent during one.
+    """
     forecast, scale = network.amplitudes(batch.reports_db, batch.centre, batch.periods)
     errors = ((NATS_PER_DB * batch.true_db).exp() / scale)[:, :, None] - forecast
     return (errors * (torch.tensor(QUANTILES)[:, None] - (errors < 0).float())).mean()

@@ -26,12 +26,13 @@ _FIRST_SPREAD = (-0.3, -0.12, 0.0, 0.2)
 
 
 class ForecastNetwork(nn.Module):
-    """Quantiles of each subchannel's amplitude, over the mean amplitude of the user's reports.
+    """Predicts quantiles of each subchannel's amplitude, relative to the user's mean amplitude.
 
-    A small network reads statistics of the whole history, which tell the Doppler and the level.
-    It scales and shifts the layers that run for each subchannel, as a Wiener filter's taps follow
-    the Doppler. In each block, a subchannel hears from its neighbours. The output is a polynomial
-    in the age, so one pass serves every slot until the next report.
+    A small network reads statistics of the user's whole history, which reveal the Doppler shift and
+    the signal level. Its output scales and shifts the layers that run on each subchannel, much as a
+    Wiener filter's taps depend on the Doppler shift. In each block, neighbouring subchannels
+    exchange information. The output is a polynomial in the report's age, so one pass gives the
+    forecasts for every slot until the next report.
     """
 
     def __init__(self, width: int = 48, depth: int = 2) -> None:
@@ -101,9 +102,10 @@ class _Block(nn.Module):
 
 
 def _within_cqi(reports_db: Tensor) -> Tensor:
-    """(B, 1, Q, N) for a channel that never changes: it is somewhere in its CQI's interval.
+    """The (B, 1, Q, N) quantiles for a static channel, spread over the interval of its CQI.
 
-    The layers cannot tell such a history from a single report, mirrored, of a moving channel.
+    A channel quality index (CQI) stands for a range of SINRs. The layers cannot handle this case,
+    because a constant history also arises when a moving channel has had only one report.
     """
     last_db = reports_db[:, None, -1:]
     width_db = _CQI_WIDTH_DB + (_TOP_WIDTH_DB - _CQI_WIDTH_DB) * (last_db > _TOP_DB).float()

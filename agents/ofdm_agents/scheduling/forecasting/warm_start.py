@@ -1,6 +1,7 @@
-"""Start a policy as a clone of `predictive` behind its forecaster.
+"""Start a policy by cloning the scheduler `predictive`, with the forecaster in use.
 
-PPO from scratch ends about 0.2 behind `predictive`, which would undo half of a forecast's gain.
+From scratch, PPO ends about 0.2 bit/s/Hz below `predictive`, which would cancel half of what a
+forecast gains.
 """
 
 import itertools

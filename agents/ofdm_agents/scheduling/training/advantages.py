@@ -1,11 +1,12 @@
 """Advantages for each user's action in each slot.
 
-Most of a return is noise that the action did not cause. So several copies run each trace, and their
-mean is subtracted. A user's advantage sums its own TD errors over a window of 1 / (1 - lambda)
-slots, and the other users' over half of that.
+Most of the variation in a return does not come from the actions. To remove it, several copies run
+each trace, and their mean is subtracted. A user's advantage sums its own temporal-difference errors
+over a window of 1 / (1 - lambda) slots, and the other users' over half that window.
 
-The window ends sharply. GAE's decay would make a packet look cheaper the later it is sent, which
-the critic is too rough to correct: PPO then learns to wait, and to lose packets.
+The window ends sharply. With the exponential decay of generalised advantage estimation, a packet
+would look cheaper the later it is sent. The critic is too inaccurate to correct this, so PPO would
+learn to wait, and would lose packets.
 """
 
 import numpy as np
@@ -23,9 +24,10 @@ def window_of(gae_lambda: float, most: int) -> int:
 
 
 class PairedBuffer(RolloutBuffer):
-    """Rewards, values and advantages are (slots, episodes, users).
+    """A rollout buffer whose rewards, values and advantages are (slots, episodes, users).
 
-    The critic, too, learns only how the copies of a trace differ.
+    The mean over the copies of a trace is subtracted from the critic's errors too, so the critic
+    learns only how the copies differ.
     """
 
     def reset(self) -> None:
@@ -37,7 +39,7 @@ class PairedBuffer(RolloutBuffer):
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Array) -> None:
         self.values = values = self.values.reshape(self.rewards.shape)
         ended = np.vstack([self.episode_starts[1:], dones])[..., None] > 0
-        # Episodes are cut off, not finished, so the last state stands in for the one after it.
+        # Episodes end by truncation, so the last state's value is used for the state after it.
         later = np.where(
             ended, values, np.concatenate([values[1:], last_values.cpu().numpy()[None]])
         )

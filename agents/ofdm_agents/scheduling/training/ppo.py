@@ -26,7 +26,7 @@ from ofdm_gym.envs.registry import make_env
 from ofdm_gym.scheduling.simulation.episodes import Episodes
 from ofdm_gym.scheduling.simulation.observation import Observation
 
-_WINDOWS_PER_ROLLOUT = 6  # The last one is cut short, and leans on the critic.
+_WINDOWS_PER_ROLLOUT = 6  # The last one is cut short, so it relies on the critic.
 _REWARD_SCALE = 0.05
 _VALUE_WEIGHT = 3.0  # One user's value errors are small beside the policy's gradient.
 _GAINS_AT_ONCE = 2**24
@@ -137,7 +137,7 @@ class PairedEnv(VecEnv):
 
 
 class EpisodeLearner(PPOLearner):
-    """A round is one batch of episodes in each scenario. Their updates take turns."""
+    """Each round runs one batch of episodes in each scenario. The scenarios' updates alternate."""
 
     def __init__(
         self,
