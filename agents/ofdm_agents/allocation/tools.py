@@ -45,10 +45,25 @@ class AllocationTools(Tools):
 
     def flags(self) -> Flags:
         return {
-            "min_rate_range": {"type": float, "nargs": 2, "metavar": ("LOW", "HIGH")},
-            "power_budget": {"type": float, "metavar": "WATTS"},
-            "snr_gap": {"type": float, "help": "linear; divides the gains"},
-            "target_ber": {"type": float, "help": "sets the SNR gap to that of uncoded QAM"},
+            "min_rate_range": {
+                "type": float,
+                "nargs": 2,
+                "metavar": ("LOW", "HIGH"),
+                "help": "draw each user's minimum rate from this range, in bits/symbol",
+            },
+            "power_budget": {
+                "type": float,
+                "metavar": "WATTS",
+                "help": "the base station's total power",
+            },
+            "snr_gap": {
+                "type": float,
+                "help": "the linear gap to Shannon's capacity, which divides the gains",
+            },
+            "target_ber": {
+                "type": float,
+                "help": "set the gap to that of uncoded QAM at this bit error rate",
+            },
         }
 
     def commands(self) -> Sequence[Command]:
