@@ -35,10 +35,10 @@ def test_the_stored_policy_for_cells_gives_the_same_weights():
 def test_the_stored_runs_train_on(name):
     path = Path(shutil.copytree(V3 / name, "run"), "settings.json")
     stored = json.loads(path.read_text())
-    stored["settings"]["steps"] += stored["settings"]["round_steps"]
+    stored["settings"]["steps"] = progress_of("run")["steps"] + 1
     path.write_text(json.dumps(stored))
     resume("run")
-    assert progress_of("run")["rounds"] == 3
+    assert progress_of("run")["rounds"] == progress_of(V3 / name)["rounds"] + 1
 
 
 @pytest.mark.parametrize(
