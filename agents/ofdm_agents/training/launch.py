@@ -138,8 +138,8 @@ def train(
 
     Example:
         >>> import ofdm_agents
-        >>> quick = {"steps": 64, "round_steps": 64, "validation_problems": 8, "test_problems": 0}
-        >>> run = ofdm_agents.train("tiny", out="first-run", **quick)
+        >>> quick = {"steps": 64, "round_steps": 64, "validation_problems": 8}
+        >>> run = ofdm_agents.train("tiny", test_problems=0, **quick)
         >>> ofdm_agents.load_policy(run.folder).env_id
         'OFDM-v0'
     """
