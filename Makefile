@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python $(PIP) --no-compile
 # Unlike pip, this uses every core. Some packages ship files that are not meant to compile.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 
-.PHONY: train test lint docs bench test-bounds test-install test-examples
+.PHONY: train test lint docs tutorials bench test-bounds test-install test-examples
 .PHONY: pretrained pretrained-scheduler tune tune-predictive tune-textbook tune-paper
 .PHONY: pretrained-forecast tune-forecast pretrained-multicell tune-multicell
 
@@ -23,6 +23,10 @@ lint: .venv/test
 # Any warning, such as a broken link, fails the build. Open build/docs/index.html afterwards.
 docs: .venv/docs
 	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs build/docs
+
+# Runs these pages' examples at full size, and rewrites the outputs that they show.
+tutorials: .venv/test
+	$(BIN)/python tests/manual_pages.py docs/getting-started.md docs/tutorials/*.md
 
 bench: .venv/bench
 	$(BIN)/python benchmarks/speed.py

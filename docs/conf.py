@@ -1,5 +1,7 @@
 """Sphinx settings. The pages are plain Markdown, and what only the site needs is added here."""
 
+import contextlib
+import io
 import posixpath
 import re
 from pathlib import Path
@@ -7,6 +9,7 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 import ofdm_gym
+from ofdm_agents.cli import main
 
 project = "ofdm-gym"
 release = ofdm_gym.__version__
@@ -17,10 +20,15 @@ myst_heading_anchors = 4
 default_role = "code"  # In a docstring, `single backticks` mean code, as they do in Markdown.
 napoleon_numpy_docstring = False
 autodoc_member_order = "bysource"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
+python_maximum_signature_line_length = 90
 
 html_theme = "furo"
 html_title = f"ofdm-gym {release}"
 html_copy_source = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 
 CONTRIBUTING = Path(__file__).parents[1] / "CONTRIBUTING.md"
 
@@ -37,12 +45,22 @@ def sidebar(index: str) -> str:
     return "".join(trees)
 
 
+def command_help(page: str) -> str:
+    """A section with the `--help` of each command in the page's table."""
+    sections = []
+    for name in re.findall(r"^\| `ofdm-gym (\w+)`", page, re.MULTILINE):
+        with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.suppress(SystemExit):
+            main([name, "--help"])
+        sections.append(f"\n## {name}\n\n```text\n{printed.getvalue()}```\n")
+    return "".join(sections)
+
+
 def link_from_docs(link: re.Match[str]) -> str:
     return f"]({posixpath.relpath(link[1], 'docs')}"
 
 
 def adapt_page(app: Sphinx, page: str, source: list[str]) -> None:
-    """Give the index its sidebar, and show the repository's CONTRIBUTING.md as a page."""
+    """Add the sidebar and the commands' help, and show CONTRIBUTING.md as a page."""
     if page == "contributing":
         app.env.note_dependency(CONTRIBUTING)
         text = CONTRIBUTING.read_text(encoding="utf-8")
@@ -50,6 +68,8 @@ def adapt_page(app: Sphinx, page: str, source: list[str]) -> None:
     source[0] = source[0].replace("](../CONTRIBUTING.md", "](contributing.md")
     if page == "index":
         source[0] += sidebar(source[0])
+    if page == "reference/cli":
+        source[0] += command_help(source[0])
 
 
 def setup(app: Sphinx) -> None:
