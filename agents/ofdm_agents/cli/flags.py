@@ -92,7 +92,7 @@ def scenario_help() -> str:
     names = (f"{', '.join(simulator_class(env_id).presets)} ({env_id})" for env_id in ids)
     return (
         f"the scenario, which also selects the environment: {'; '.join(names)}. A name may carry "
-        "overrides, as in crowded:num_users=20"
+        "overrides, as in crowded:num_users=20. The default is paper"
     )
 
 

@@ -50,7 +50,7 @@ def send(cell: Cell, user: int, slot: int, turn: int, room: float, is_decoded: b
 
 @inline
 def take_back(cell: Cell, user: int, turn: int) -> None:
-    """After a failed block, queue its bits again in those of their packets that have not expired."""
+    """After a failed block, queue its bits again in those packets that have not expired."""
     block, ring = cell.blocks[turn, user], cell.packets[user]
     for number in range(max(block.first, cell.users[user].first), block.end):
         packet, piece = (
