@@ -19,10 +19,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 myst_heading_anchors = 4
 default_role = "code"  # In a docstring, `single backticks` mean code, as they do in Markdown.
 napoleon_numpy_docstring = False
+napoleon_use_ivar = True
+napoleon_attr_annotations = False
 autodoc_member_order = "bysource"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
-python_maximum_signature_line_length = 90
+autodoc_typehints = "none"  # The docstrings give shapes and units, which long types would hide.
 
 html_theme = "furo"
 html_title = f"ofdm-gym {release}"
