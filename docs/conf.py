@@ -23,6 +23,9 @@ napoleon_use_ivar = True
 napoleon_attr_annotations = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The docstrings give shapes and units, which long types would hide.
+toc_object_entries_show_parents = "hide"
+smartquotes = False  # Docstrings quote strings and flags, which must stay as they are typed.
+copybutton_exclude = ".linenos, .gp, .go"  # Copy an example without its prompts and output.
 
 html_theme = "furo"
 html_title = f"ofdm-gym {release}"
