@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,6 +12,7 @@ from ofdm_gym.common.checks import check_choice
 
 if TYPE_CHECKING:
     from ofdm_agents.cli.flags import Command, Flags
+    from ofdm_agents.common.compiling import WarmUp
     from ofdm_agents.datasets.recorder import AnyRecorder
     from ofdm_agents.evaluation.evaluator import AnyEvaluator
     from ofdm_agents.training.trainer import AnyTrainer
@@ -63,6 +64,21 @@ class Tools(abc.ABC):
 
     def commands(self) -> Sequence[Command]:
         """Return the subcommands of `ofdm-gym` that only this environment has."""
+        return ()
+
+    def warm_ups(self, methods: Collection[object] | None = None) -> Sequence[WarmUp]:
+        """List small tasks that, between them, call each of the environment's Numba kernels.
+
+        `ofdm-gym compile` and `benchmark` run them first, so as to compile on several cores.
+
+        Args:
+            methods: the methods of a benchmark, with each baseline as its name. Tasks that they
+                do not need may be left out. None asks for every task.
+
+        Returns:
+            Functions without arguments, each defined at the top level of a module. The one that
+            takes longest to compile comes first.
+        """
         return ()
 
     def with_full_paths(self, overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,15 +2,18 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,15 +25,41 @@ plain_bool = cast(Callable[[bool], bool], np.bool_)
 # The files that hold no compiled code, but whose constants are compiled into it.
 _CONSTANT_FILES = ("state.py", "tables.py", "trace.py")
 
+# The Numba event for a kernel that is not in the cache. Another process may be compiling it.
+CACHE_MISS = "ofdm_gym:cache_miss"
+_LONGEST_WAIT_S = 120.0  # The process that holds a kernel's lock may have been suspended.
+
 
 class _Cache(FunctionCache):
-    """Numba's disk cache, with two changes that its public interface does not offer.
+    """Numba's disk cache, with three changes that its public interface does not offer.
 
-    It loads without first importing the whole compiler, which halves start-up. And a cache that
-    cannot be read or written costs a recompilation, where Numba's would end the program.
+    It loads without first importing the whole compiler, which halves start-up. A cache that
+    cannot be read or written costs a recompilation, where Numba's would end the program. And one
+    process at a time compiles a kernel, while the others wait and then load it. That saves their
+    work, and keeps two of them from writing the kernel's index at once.
     """
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._lock_file = Path(self.cache_path, f"{function.__module__}.{function.__name__}.lock")
+        self._until_compiled = contextlib.ExitStack()
+
+    def compile(self, numba_compile: Callable[[object], object], sig: object) -> object:
+        """Numba loads, or compiles and saves. Whatever happens, undo what a miss has set up."""
+        with global_compiler_lock, self._until_compiled:
+            return numba_compile(sig)
+
     def load_overload(self, sig: object, target_context: object) -> object:
+        if (loaded := self._load(sig, target_context)) is not None:
+            return loaded
+        with event.trigger_event(CACHE_MISS):
+            self._until_compiled.enter_context(file_lock(self._lock_file, _LONGEST_WAIT_S))
+        if gc.isenabled():  # Collecting garbage would take a tenth of the compiler's time.
+            self._until_compiled.callback(gc.enable)
+            gc.disable()
+        return self._load(sig, target_context)
+
+    def _load(self, sig: object, target_context: object) -> object:
         rtsys.initialize(target_context)
         try:
             return self._load_overload(sig, target_context)
@@ -44,6 +73,28 @@ class _Cache(FunctionCache):
     def save_overload(self, sig: object, data: object) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(sig, data)
+
+
+@contextlib.contextmanager
+def file_lock(path: Path, timeout_s: float) -> Iterator[bool]:
+    """Hold a lock between processes, if it can be had in time. Yields whether it is held."""
+    import filelock  # A warm start does not wait for this import.
+
+    lock = filelock.FileLock(path)
+    try:
+        with contextlib.suppress(OSError, NotImplementedError):  # A timeout is an OSError.
+            lock.acquire(timeout_s)
+        yield lock.is_locked
+    finally:
+        lock.release()
+
+
+def cache_folder() -> Path | None:
+    """Where a kernel in this file would be cached. None if no folder is writable."""
+    try:
+        return Path(FunctionCache(cache_folder).cache_path)
+    except RuntimeError:
+        return None
 
 
 @functools.cache
@@ -73,7 +124,8 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += "_" + _stamp(folder, Path(inspect.getfile(function)))
     compiled = _jit(function, nogil=True)
     with contextlib.suppress(RuntimeError):  # No folder is writable: compile in each process.
-        compiled._cache = _Cache(function)
+        compiled._cache = cache = _Cache(function)
+        compiled.compile = functools.partial(cache.compile, compiled.compile)
     return compiled
 
 

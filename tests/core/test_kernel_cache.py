@@ -14,7 +14,7 @@ from ofdm_gym.common import jit
 
 @pytest.fixture(scope="module")
 def kernels():
-    """The Python function of every kernel in both packages."""
+    """Every kernel in both packages."""
     found = set()
     for base, package in ((ROOT, "ofdm_gym"), (ROOT / "agents", "ofdm_agents")):
         for path in (base / package).rglob("*.py"):
@@ -22,7 +22,7 @@ def kernels():
                 name = ".".join(path.relative_to(base).with_suffix("").parts)
                 members = vars(importlib.import_module(name)).values()
                 found |= {
-                    member.py_func
+                    member
                     for member in members
                     if isinstance(member, Dispatcher) and member.targetoptions.get("nogil")
                 }
@@ -64,7 +64,7 @@ def compiled_from(kernel):
 
 def test_a_kernels_stamp_covers_every_file_that_it_is_compiled_from(kernels):
     checked = set()
-    for function in kernels:
+    for function in (kernel.py_func for kernel in kernels):
         path, folder = Path(inspect.getfile(function)), function.__module__.split(".")[1]
         assert function.__qualname__.endswith(jit._stamp(folder, path))
         files = compiled_from(function)
@@ -109,3 +109,59 @@ def test_a_cache_that_cannot_be_written_or_read_costs_a_recompilation(constants)
         damaged.write_bytes(b"")
         assert run_python("-c", CALL).split() == ["1", "0"]
     assert run_python("-c", CALL).split() == ["1", "1"]
+
+
+WARM_UPS = """
+import os, pathlib, time, psutil
+from numba.core import event
+from ofdm_gym.common.jit import kernel
+
+@kernel
+def one():
+    return 1
+
+@kernel
+def two():
+    return 2
+
+class Flag(event.RecordingListener):
+    def on_start(self, _):
+        pathlib.Path("compiling").touch()
+
+def first():
+    one()
+    print(len(workers := psutil.Process().children()))
+    while workers and workers[0].status() != "zombie" and not os.path.exists("compiling"):
+        time.sleep(0.01)
+
+def second():
+    with event.install_listener("numba:compile", Flag()):
+        two()
+    if psutil.Process().cmdline()[-1] != "unguarded.py":
+        time.sleep(60)
+"""
+UNGUARDED = """
+import psutil
+from ofdm_agents.common.compiling import compile_kernels
+from ofdm_gym.scheduling.toy import first, second, two
+compile_kernels([first, second])
+print(len(two.stats.cache_hits), len(psutil.Process().children()))
+"""
+
+
+def test_a_cold_start_shares_the_compiling_with_a_worker_and_a_warm_one_starts_none(constants):
+    """The script asks for a kernel that its worker is compiling, so it must wait and load it."""
+    constants.with_name("toy.py").write_text(WARM_UPS)
+    Path("unguarded.py").write_text(UNGUARDED)
+    for workers in ("1", "0"):
+        assert run_python("unguarded.py", NUMBA_NUM_THREADS="4").split() == [workers, "1", "0"]
+
+
+@pytest.mark.xdist_group("scheduling")
+def test_the_compile_command_reaches_every_kernel(kernels):
+    names = [f"{kernel.py_func.__module__}:{kernel.py_func.__name__}" for kernel in kernels]
+    code = (
+        "import pkgutil, sys; from ofdm_agents.cli import main; main(['compile']);"
+        "print([name for name in sys.argv[1:] if not pkgutil.resolve_name(name).signatures])"
+    )
+    assert run_python("-c", code, *names) == "Everything is compiled.\n[]\n"

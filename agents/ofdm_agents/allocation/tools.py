@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -10,6 +10,7 @@ from ofdm_agents.registry import PRETRAINED, Tools
 
 if TYPE_CHECKING:
     from ofdm_agents.cli.flags import Command, Flags
+    from ofdm_agents.common.compiling import WarmUp
     from ofdm_agents.datasets.recorder import AnyRecorder
     from ofdm_agents.evaluation.evaluator import AnyEvaluator
     from ofdm_agents.training.trainer import AnyTrainer
@@ -42,6 +43,11 @@ class AllocationTools(Tools):
         from ofdm_agents.allocation.datasets.recorder import AllocationRecorder
 
         return AllocationRecorder
+
+    def warm_ups(self, methods: Collection[object] | None = None) -> Sequence[WarmUp]:
+        from ofdm_agents.allocation.warm_ups import needed_by
+
+        return needed_by(methods)
 
     def flags(self) -> Flags:
         return {

@@ -10,10 +10,14 @@ from collections.abc import Sequence
 from numba.core import event
 
 import ofdm_gym
-from ofdm_agents.cli import benchmark, config, dataset, sweep, train
+from ofdm_agents.cli import benchmark, compile, config, dataset, sweep, train
 from ofdm_agents.cli.flags import Command
 from ofdm_agents.registry import all_tools
 from ofdm_gym import InputError
+from ofdm_gym.common.jit import CACHE_MISS, cache_folder
+
+_ONCE = "compiling; this happens once, and later runs start at once"
+_EACH_TIME = "compiling; to do this only once, set NUMBA_CACHE_DIR to a folder that you can write"
 
 
 class _CompileNotice(event.Listener):
@@ -24,7 +28,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: object) -> None:
         if not self.was_shown:
             self.was_shown = True
-            logging.getLogger("ofdm_gym").info("compiling; later runs start at once")
+            logging.getLogger("ofdm_gym").info(_ONCE if cache_folder() else _EACH_TIME)
 
     def on_end(self, _: object) -> None:
         pass
@@ -38,7 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     own = [command for tools in all_tools() for command in tools.commands()]
     shared: list[Command] = [train, benchmark, sweep, dataset]
-    for module in (*shared, *own):
+    for module in (*shared, *own, compile):
         name, text = module.__name__.rpartition(".")[2], module.__doc__
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         config.add_config_flag(command)
@@ -53,7 +57,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     try:
         options = config.parse_arguments(build_parser(), arguments)
-        with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
+        with (
+            warnings.catch_warnings(),
+            event.install_listener("numba:compile", notice := _CompileNotice()),
+            event.install_listener(CACHE_MISS, notice),
+        ):
             warnings.showwarning = lambda message, *_, **__: log.warning("note: %s", message)
             options.run(options)
     except BrokenPipeError:  # As after `| head`. Keep Python from reporting it again at exit.

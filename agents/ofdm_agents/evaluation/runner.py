@@ -13,6 +13,7 @@ import numpy as np
 
 import ofdm_gym
 from ofdm_agents.common.cluster import workers
+from ofdm_agents.common.compiling import compile_kernels
 from ofdm_agents.common.importing import as_metrics, as_objective
 from ofdm_agents.common.progress import progress_bar
 from ofdm_agents.evaluation.evaluator import Runs
@@ -111,7 +112,8 @@ def benchmark(
         ['max-snr', 'zhao-wang']
     """
     env_id = (scenario if isinstance(scenario, Instance) else get_scenario(scenario)).env_id
-    seed, evaluator = check_count("seed", seed, 0), tools_for(env_id).evaluator()
+    seed, tools = check_count("seed", seed, 0), tools_for(env_id)
+    evaluator = tools.evaluator()
     if isinstance(scenario, Instance):
         problems = _own_batch(scenario, num_problems, tune)
         count, size = len(problems), evaluator.batch_size(problems.gains[0].size)
@@ -137,6 +139,7 @@ def benchmark(
     goal, columns = as_objective(objective), as_metrics(metrics)
     with workers(ray) as mapper:
         runs, recorded = evaluator.prepare(runs, scenario, tune, mapper, goal)
+        compile_kernels(tools.warm_ups([run for listed in found.values() for run in listed]))
         work, done = functools.partial(_run_batch, runs, scenario, seed, goal, columns), []
         with progress_bar(count, " problems", progress) as bar:
             for batch in mapper(work, _numbered(batches)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -10,6 +10,7 @@ from ofdm_agents.registry import Tools
 
 if TYPE_CHECKING:
     from ofdm_agents.cli.flags import Flags
+    from ofdm_agents.common.compiling import WarmUp
     from ofdm_agents.datasets.recorder import AnyRecorder
     from ofdm_agents.evaluation.evaluator import AnyEvaluator
     from ofdm_agents.training.trainer import AnyTrainer
@@ -51,6 +52,11 @@ class MultiCellTools(Tools):
         from ofdm_agents.multicell.recorder import MultiCellRecorder
 
         return MultiCellRecorder
+
+    def warm_ups(self, methods: Collection[object] | None = None) -> Sequence[WarmUp]:
+        from ofdm_agents.multicell.warm_ups import WARM_UPS
+
+        return WARM_UPS
 
     def flags(self) -> Flags:
         return {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,6 +13,7 @@ from ofdm_agents.registry import PRETRAINED, Tools, full_path
 
 if TYPE_CHECKING:
     from ofdm_agents.cli.flags import Command, Flags
+    from ofdm_agents.common.compiling import WarmUp
     from ofdm_agents.datasets.recorder import AnyRecorder
     from ofdm_agents.evaluation.evaluator import AnyEvaluator
     from ofdm_agents.training.trainer import AnyTrainer
@@ -63,6 +64,11 @@ class SchedulingTools(Tools):
         from ofdm_agents.scheduling.datasets.recorder import SchedulingRecorder
 
         return SchedulingRecorder
+
+    def warm_ups(self, methods: Collection[object] | None = None) -> Sequence[WarmUp]:
+        from ofdm_agents.scheduling.warm_ups import WARM_UPS
+
+        return WARM_UPS
 
     def flags(self) -> Flags:
         from ofdm_gym.scheduling.traffic import CLASSES

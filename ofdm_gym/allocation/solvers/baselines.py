@@ -26,7 +26,7 @@ from ofdm_gym.allocation.solvers.plan import (
 )
 from ofdm_gym.allocation.solvers.waterfilling import Water, fill, sum_nats
 from ofdm_gym.common.checks import Array
-from ofdm_gym.common.jit import inline, kernel, routine
+from ofdm_gym.common.jit import inline, kernel, plain_bool, plain_int, routine
 
 _QOS_INCREMENT, _DEFICIT_FIRST, _REALLOCATION, _MAX_SNR = range(4)
 _ROUNDING = 1e-12
@@ -68,11 +68,11 @@ def _solve(batch: Batch, workspace: Workspace, results: Results, rule: int) -> N
             store_optimal(batch, index, workspace, results)
             continue
         if rule == _MAX_SNR:
-            fill(instance, plan, water, False)
+            fill(instance, plan, water, plain_bool(False))
             nats = sum_nats(instance, plan, water)
         else:
             nats = _equal_power(instance, plan, water)
-        feasible = True
+        feasible = plain_bool(True)
         for user, minimum in enumerate(instance.min_nats):
             feasible &= water.nats[user] >= minimum * (1.0 - _ROUNDING)
         store(batch, index, workspace, results, nats, feasible)
@@ -115,7 +115,7 @@ def _serve_in_turn(workspace: Workspace, deficits: Array) -> None:
     """The user with the lowest peak gain goes first, so that the users' labels do not matter."""
     instance, plan, _, _ = workspace
     while not is_cancelled(workspace):
-        weakest, lowest = NOBODY, math.inf
+        weakest, lowest = plain_int(NOBODY), math.inf
         for user, peak in enumerate(instance.peaks):
             if peak < lowest and _has_deficit(instance, deficits, user):
                 weakest, lowest = user, peak
@@ -127,7 +127,7 @@ def _serve_in_turn(workspace: Workspace, deficits: Array) -> None:
 def _serve_largest_deficit(workspace: Workspace, deficits: Array) -> None:
     instance, plan, _, _ = workspace
     while not is_cancelled(workspace):
-        furthest = 0
+        furthest = plain_int(0)
         for user, deficit in enumerate(deficits):
             furthest = user if deficit > deficits[furthest] else furthest
         if not _has_deficit(instance, deficits, furthest):

@@ -22,7 +22,7 @@ from ofdm_gym.allocation.solvers.instance import LN2, Batch, load
 from ofdm_gym.allocation.solvers.plan import clear, copy_array, give_rest_to_strongest, is_feasible
 from ofdm_gym.allocation.solvers.waterfilling import fill, sum_nats
 from ofdm_gym.common.checks import Array
-from ofdm_gym.common.jit import inline, kernel, merged
+from ofdm_gym.common.jit import inline, kernel, merged, plain_bool
 
 MAX_STEPS = 2000
 PRECISION = 1e-8
@@ -75,7 +75,7 @@ def relax(workspace: Workspace, work: Relaxation, stop: Stop, tight: bool) -> fl
         return INFEASIBLE
     clear(instance, plan)
     give_rest_to_strongest(instance, plan)
-    level = fill(instance, plan, water, False)
+    level = fill(instance, plan, water, plain_bool(False))
     if level == math.inf:  # Every gain is zero.
         return 0.0 if is_feasible(plan) else INFEASIBLE
     copy_array(work.newton.limits, work.point)

@@ -2,6 +2,9 @@
 
 A node bars some users from some subchannels. Its first child gives a shared subchannel to one
 user, and its second bars that user from it.
+
+The search starts from the `dual` method's plan. That method is therefore a search of no nodes, and
+the two share one kernel, which would take several seconds to compile twice.
 """
 
 import functools
@@ -9,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdm_gym.allocation.problem import CertifiedAllocation, Problem
+from ofdm_gym.allocation.problem import Allocation, CertifiedAllocation, Problem
 from ofdm_gym.allocation.solvers.batch import (
+    HEAVY_WORK,
     Results,
     Workspace,
     allocate_batch,
@@ -49,6 +53,24 @@ class Tree(NamedTuple):
     points: Array  # (depth, 2 K + 1) the dual point of each node on the path
 
 
+def round_and_search(problems: Problem, *, max_passes: int = MAX_PASSES) -> Allocation:
+    passes = min(check_count("max_passes", max_passes, 0), 2**31)
+    bounds, nodes = np.empty(len(problems)), np.empty(len(problems), np.int64)
+    tolerance, max_nodes = 0.0, 0
+    return allocate_batch(
+        _solve,
+        problems,
+        bounds,
+        nodes,
+        passes,
+        tolerance,
+        max_nodes,
+        pairs=HEAVY_WORK,
+        new_work=functools.partial(_new_tree, max_nodes),
+        open_ended=passes > MAX_PASSES,
+    )
+
+
 def branch_and_bound(
     problems: Problem, *, tolerance: float = 1e-6, max_nodes: int | None = None
 ) -> CertifiedAllocation:
@@ -63,6 +85,7 @@ def branch_and_bound(
         problems,
         bounds,
         nodes,
+        MAX_PASSES,
         tolerance,
         max_nodes,
         pairs=1,
@@ -93,12 +116,13 @@ def _solve(
     results: Results,
     bounds: Array,
     nodes: Array,
+    max_passes: int,
     tolerance: float,
     max_nodes: int,
 ) -> None:
     for index in range(len(batch.gains)):
         load(workspace.instance, batch, index)
-        bound, nodes[index] = _search(workspace, tree, tolerance, max_nodes)
+        bound, nodes[index] = _search(workspace, tree, max_passes, tolerance, max_nodes)
         copy_plan(tree.rounding.best, workspace.plan)
         store_optimal(batch, index, workspace, results)
         bounds[index] = max(bound / LN2, results.sum_rate[index])
@@ -106,14 +130,16 @@ def _solve(
 
 @merged
 def _search(
-    workspace: Workspace, tree: Tree, tolerance: float, max_nodes: int
+    workspace: Workspace, tree: Tree, max_passes: int, tolerance: float, max_nodes: int
 ) -> tuple[float, int]:
     """Leave the best plan found in `tree.rounding.best`; return the proved bound and the nodes."""
     relaxation, branches = tree.rounding.relaxation, tree.branches
     dual = relaxation.dual
-    incumbent, parent_bound = find_good_plan(workspace, tree.rounding, plain_int(MAX_PASSES))
+    incumbent, parent_bound = find_good_plan(workspace, tree.rounding, max_passes)
     if parent_bound <= 0.0:
         return 0.0, 1
+    if max_nodes == 0:
+        return parent_bound, 0
     tree.barred_at[:] = _OPEN
 
     depth = plain_int(0)

@@ -62,7 +62,7 @@ def _score_and_level(workspace: Workspace) -> tuple[float, float]:
         for user in range(len(plan.users)):
             total -= min(plan.users[user].need, UNSERVED)
         return total, 0.0
-    level = fill(instance, plan, water, True)
+    level = fill(instance, plan, water, plain_bool(True))
     for subchannel, owner in enumerate(plan.owner):
         total += math.log1p(water.power[subchannel] * instance.gains[owner, subchannel])
     return total, level

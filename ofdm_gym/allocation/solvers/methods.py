@@ -17,10 +17,9 @@ from ofdm_gym.allocation.solvers.batch import (
     store_optimal,
 )
 from ofdm_gym.allocation.solvers.bound import MAX_STEPS, relaxation_bound
-from ofdm_gym.allocation.solvers.exact import branch_and_bound
+from ofdm_gym.allocation.solvers.exact import branch_and_bound, round_and_search
 from ofdm_gym.allocation.solvers.instance import NOBODY, Batch, load
 from ofdm_gym.allocation.solvers.plan import copy_array, recount
-from ofdm_gym.allocation.solvers.rounding import round_and_search
 from ofdm_gym.common.checks import Array, as_indices, check_choice, check_count, check_flag
 from ofdm_gym.common.jit import kernel
 from ofdm_gym.common.seeding import Seed, as_generator
@@ -115,8 +114,8 @@ def upper_bound(problem: Problem, *, max_steps: int = MAX_STEPS, tight: bool = F
             as many users as subchannels.
 
     Returns:
-        The bound in bits/symbol: a float, or an array of shape (B,) for a batch. It is 0 where
-        even time sharing cannot meet the minimum rates.
+        The bound in bits/symbol, as a float, or as an array of shape (B,) for a batch. It is 0
+        where even time sharing cannot meet the minimum rates.
 
     Example:
         >>> import ofdm_gym

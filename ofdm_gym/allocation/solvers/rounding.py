@@ -3,23 +3,16 @@
 import math
 from typing import NamedTuple
 
-from ofdm_gym.allocation.problem import Allocation, Problem
 from ofdm_gym.allocation.solvers.batch import (
-    HEAVY_WORK,
-    Results,
     Workspace,
-    allocate_batch,
     run_expert,
-    store_optimal,
 )
 from ofdm_gym.allocation.solvers.bound import MAX_STEPS, relax
 from ofdm_gym.allocation.solvers.descent import Relaxation, Stop, new_relaxation
 from ofdm_gym.allocation.solvers.dual_function import Dual
-from ofdm_gym.allocation.solvers.instance import Batch, load
 from ofdm_gym.allocation.solvers.local_search import Search, improve, new_search, score
 from ofdm_gym.allocation.solvers.plan import Plan, clear, copy_plan, new_plan, recount
-from ofdm_gym.common.checks import check_count
-from ofdm_gym.common.jit import inline, kernel, merged, routine
+from ofdm_gym.common.jit import inline, merged, routine
 
 MAX_PASSES = 1000
 _PRECISION = 1e-4  # ample for reading off the shares
@@ -36,29 +29,6 @@ class Rounding(NamedTuple):
 def new_rounding(users: int, subchannels: int) -> Rounding:
     size = users, subchannels
     return Rounding(new_relaxation(*size), new_search(*size), new_plan(*size))
-
-
-def round_and_search(problems: Problem, *, max_passes: int = MAX_PASSES) -> Allocation:
-    passes = min(check_count("max_passes", max_passes, 0), 2**31)
-    return allocate_batch(
-        _solve,
-        problems,
-        passes,
-        pairs=HEAVY_WORK,
-        new_work=new_rounding,
-        open_ended=passes > MAX_PASSES,
-    )
-
-
-@kernel
-def _solve(
-    batch: Batch, workspace: Workspace, work: Rounding, results: Results, max_passes: int
-) -> None:
-    for index in range(len(batch.gains)):
-        load(workspace.instance, batch, index)
-        find_good_plan(workspace, work, max_passes)
-        copy_plan(work.best, workspace.plan)
-        store_optimal(batch, index, workspace, results)
 
 
 @merged

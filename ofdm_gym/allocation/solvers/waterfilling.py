@@ -9,7 +9,7 @@ from ofdm_gym.allocation.solvers.instance import Instance
 from ofdm_gym.allocation.solvers.plan import Plan, is_feasible, total_need
 from ofdm_gym.allocation.solvers.scans import lowest, sum_below, sum_wet
 from ofdm_gym.common.checks import Array
-from ofdm_gym.common.jit import inline, merged, routine
+from ofdm_gym.common.jit import inline, merged, plain_bool, routine
 
 
 class Water(NamedTuple):
@@ -29,7 +29,7 @@ def optimal_nats(instance: Instance, plan: Plan, water: Water) -> float:
         water.power[:] = 0.0
         water.nats[:] = 0.0
         return 0.0
-    fill(instance, plan, water, True)
+    fill(instance, plan, water, plain_bool(True))
     return sum_nats(instance, plan, water)
 
 
