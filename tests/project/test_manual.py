@@ -55,7 +55,7 @@ class SmallSizes:
 def without_noise(output):
     """Drop the hash of the problems, and the timings, which are a table's last column."""
     output = re.sub(r"hash \w+", "hash", output)
-    return re.sub(r"\| [\d.]+ *\|$", "| |", output, flags=re.M) if "ms each" in output else output
+    return re.sub(r"\| \d[^|]*\|$", "| |", output, flags=re.M) if "ms each" in output else output
 
 
 def assert_printed(printed, example, *, same_numbers):
