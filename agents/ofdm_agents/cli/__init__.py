@@ -3,7 +3,9 @@
 import argparse
 import logging
 import os
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 
@@ -34,6 +36,14 @@ class _CompileNotice(event.Listener):
         pass
 
 
+def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that arrives in a callback from C, as the compiler makes many."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ofdm-gym", description="Allocate OFDM subchannels and power.", allow_abbrev=False
@@ -55,6 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log, handler = logging.getLogger("ofdm_gym"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
+    earlier_hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
         options = config.parse_arguments(build_parser(), arguments)
         with (
@@ -83,4 +94,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     finally:
         log.removeHandler(handler)
+        sys.unraisablehook = earlier_hook
     return 0

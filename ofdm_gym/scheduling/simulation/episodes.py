@@ -82,7 +82,7 @@ class Episodes:
         deadline = int(np.clip(traces.deadlines.max(), 1, traces.num_slots))
         self._state = new_state(*self.size, deadline, scenario.ack_delay)
         rules = Rules(*(getattr(scenario, name) for name in Rules._fields))
-        self._constants = tuple(self._state), tuple(vars(self.received).values()), tuple(rules)
+        self._rules = tuple(rules)
         self._grain = max(_PAIRS_A_THREAD // (users * subchannels), -(-count // thread_count()))
         self._work = {
             at: tuple(new_work(users, subchannels)) for at in range(0, count, self._grain)
@@ -179,6 +179,11 @@ class Episodes:
         if self.forecasts is None:
             return np.full(self.size[0], np.nan)
         return forecast_error_db(self.forecasts, self.received).repeat(self._copies)
+
+    @property
+    def _constants(self) -> tuple[tuple[Any, ...], ...]:
+        """Not stored, since a deep copy would make the arrays writable: a new type to compile."""
+        return tuple(self._state), tuple(vars(self.received).values()), self._rules
 
     def _known_db(self) -> Array:
         """(B, 1 or more, K, N), of which the decoders read the first (K, N)."""
