@@ -30,6 +30,7 @@ tutorials: .venv/test
 
 bench: .venv/bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/one_thread.py
 	$(BIN)/python benchmarks/start_up.py
 	$(BIN)/python benchmarks/scheduler_speed.py
 	$(BIN)/python benchmarks/reference_speed.py
@@ -58,10 +59,12 @@ MIX := paper crowded mixed nr tiny \
     $(FULL_BAND) crowded:num_users=20:num_subchannels=96:power_budget=12 \
     'paper:num_users=18:num_subchannels=24:min_rate_range=[0,5]:power_budget=15'
 
+LONG_RUN := --round-steps 8192 --batch-size 1024 --gae-lambda 0.6 --ppo-kwargs vf_coef=0.25
+
 pretrained: .venv/base
-	$(BIN)/python train.py --out runs/mix --scenario $(MIX) nr paper \
+	$(BIN)/python train.py --out runs/mix --scenario $(MIX) nr paper $(LONG_RUN) --learning-rate 0.002 \
 	    --steps 3500000 --validations 7 --validation-problems 500 --test-problems 500
-	$(BIN)/python train.py --out runs/pretrained --init runs/mix --seed 1 \
+	$(BIN)/python train.py --out runs/pretrained --init runs/mix --seed 1 $(LONG_RUN) \
 	    --scenario $(FULL_BAND) $(MIX) $(FULL_BAND) $(FULL_BAND) --learning-rate 0.0005 \
 	    --steps 700000 --validations 1 --validation-problems 500 --test-problems 500
 	cp runs/pretrained/policy.* agents/ofdm_agents/allocation/pretrained/
@@ -125,9 +128,14 @@ tune-paper: .venv/base
 
 MIXED := $(BIN)/python scripts/pretrain_scheduler.py --forecaster runs/forecaster
 
-pretrained-forecast: .venv/base
-	$(BIN)/python scripts/pretrain_forecaster.py --out runs/forecaster --steps 28000
-	$(MIXED) --out runs/forecast-clone --steps 6000
+# A stage that has finished is not run again. Delete its folder to redo it.
+runs/forecaster/forecaster.json: | .venv/base
+	$(BIN)/python scripts/pretrain_forecaster.py --out $(@D) --steps 28000
+
+runs/forecast-clone/policy.json: runs/forecaster/forecaster.json
+	$(MIXED) --out $(@D) --steps 6000
+
+pretrained-forecast: runs/forecast-clone/policy.json
 	$(MIXED) --out runs/pretrained-forecast --init runs/forecast-clone --steps 110
 	cp runs/pretrained-forecast/* agents/ofdm_agents/scheduling/forecasting/pretrained/
 

@@ -1,10 +1,12 @@
 """Train a policy behind a forecaster, on the wide random mix of cells, loads and channels.
 
 Without --init it clones `predictive+learned`. With it, it improves that policy by PPO, on a new
-cell in every round. `make pretrained-forecast` has the calls that made the shipped one.
+cell in every round, and keeps the weights that score best on validation episodes. `make
+pretrained-forecast` has the calls that made the shipped one.
 """
 
 import argparse
+import copy
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +25,12 @@ from ofdm_agents.scheduling.training.trainer import SchedulingTrainer
 from ofdm_agents.training.settings import Settings
 from ofdm_gym import OFDMSchedulerEnv, SchedulingScenario
 from ofdm_gym.common.seeding import Stream
+from ofdm_gym.scheduling.simulation.rollout import roll_out
 
 WIDTH, DEPTH = 64, 2
 USER_SLOTS_A_ROUND = 460_800
 STILL_SHARE = 0.15  # PPO meets more channels that never change, as the rule is too cautious there.
+VALIDATION_CELLS, VALIDATION_EPISODES, ROUNDS_BETWEEN_VALIDATIONS = 24, 12, 22
 
 
 def cloned(draw: DrawScenario, steps: int, seed: int) -> SchedulerPolicy:
@@ -39,20 +43,42 @@ def cloned(draw: DrawScenario, steps: int, seed: int) -> SchedulerPolicy:
     return policy
 
 
+def sometimes_still(draw: DrawScenario, rng: np.random.Generator) -> SchedulingScenario:
+    scenario = draw(rng)
+    is_still = scenario.channels is None and rng.random() < STILL_SHARE
+    return scenario.keeping_data(speed_range_kmh=(0.0, 0.0)) if is_still else scenario
+
+
 def improved(init: Path, draw: DrawScenario, rounds: int, seed: int) -> SchedulerPolicy:
     policy = load_policy(init)
     assert isinstance(policy, SchedulerPolicy)
     optimiser = torch.optim.Adam(policy.network.parameters(), eps=1e-5, fused=True)
+    cells = (
+        sometimes_still(draw, Stream.VALIDATION.generator(seed, number))
+        for number in range(VALIDATION_CELLS)
+    )
+    problems = [
+        (cell, cell.sample(VALIDATION_EPISODES, Stream.VALIDATION.generator(seed, number, 1)))
+        for number, cell in enumerate(cells)
+    ]
+
+    def validated() -> tuple[float, dict[str, torch.Tensor]]:
+        scores = [roll_out(policy, traces, cell).score.mean() for cell, traces in problems]
+        print(f"validation: {np.mean(scores):.4f}; by cell: {np.round(scores, 2)}", flush=True)
+        return float(np.mean(scores)), copy.deepcopy(policy.network.state_dict())
+
+    candidates = [validated()]
     for number in range(rounds):
-        scenario = draw(rng := Stream.TRAINING.generator(seed, number))
-        if scenario.channels is None and rng.random() < STILL_SHARE:
-            scenario = scenario.keeping_data(speed_range_kmh=(0.0, 0.0))
+        scenario = sometimes_still(draw, rng := Stream.TRAINING.generator(seed, number))
         slots = min(USER_SLOTS_A_ROUND // scenario.num_users, 51_200)
         given = Settings(learning_rate=3e-4, round_steps=slots, batch_size=slots // 16, seed=seed)
         settings = given.settled(scenario.env_id, scenario)
         optimiser.param_groups[0]["lr"] = settings.learning_rate * (1 - number / rounds)
         steps, _ = EpisodeLearner(settings, [scenario], policy, optimiser).learn(number, rng)
         print(f"round {number + 1}: {steps} slots of {scenario.num_users} users", flush=True)
+        if (number + 1) % ROUNDS_BETWEEN_VALIDATIONS == 0 or number + 1 == rounds:
+            candidates.append(validated())
+    policy.network.load_state_dict(max(candidates, key=lambda candidate: candidate[0])[1])
     return policy
 
 
