@@ -10,6 +10,7 @@ import pytest
 from helpers import STORED, assert_same
 from ofdm_agents import benchmark, load_dataset, load_policy, load_results, resume
 from ofdm_agents.common.storage import FORMAT_VERSIONS
+from ofdm_agents.training.run_folder import read_settings
 from ofdm_gym import InputError, OFDMEnv, OFDMSchedulerEnv, get_scenario
 
 V1, V2 = STORED / "v1", STORED / "v2"
@@ -104,3 +105,11 @@ def test_a_file_newer_than_the_reader_is_refused(name, monkeypatch):
     monkeypatch.setitem(FORMAT_VERSIONS, kind, 0)
     with pytest.raises(InputError, match=r"version 1, newer.*upgrade ofdm-gym"):
         read()
+
+
+def test_a_run_of_version_2_resumes_with_the_value_weight_that_it_began_with():
+    path = Path(shutil.copytree(V1 / "run", "run"), "settings.json")
+    stored = json.loads(path.read_text()) | {"format_version": 2, "environment": "OFDM-v0"}
+    stored["settings"]["potential"] = "bound"
+    path.write_text(json.dumps(stored))
+    assert read_settings(path.parent, None)[0].ppo_kwargs == {"vf_coef": 0.25}

@@ -21,10 +21,13 @@ class AllocationTools(Tools):
     pretrained: ClassVar = {PRETRAINED: Path(__file__).with_name("pretrained")}
     algorithms = ("ppo", "bc", "dagger")
     training_defaults: ClassVar = {
-        "learning_rate": 2e-3,
+        "steps": 400_000,
+        "learning_rate": 4e-3,
+        "round_steps": 4096,
+        "batch_size": 512,
         "potential": "bound",
-        "gae_lambda": 0.6,
-        "validations": 20,
+        "gae_lambda": 0.3,
+        "validations": 5,
         "validation_problems": 1000,
         "test_problems": 10_000,
     }

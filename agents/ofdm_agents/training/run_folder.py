@@ -115,6 +115,8 @@ def _stored_settings(document: dict[str, Any]) -> dict[str, Any]:
     if document["format_version"] == 1:  # It stored every setting, whatever the algorithm.
         values = _VERSION_1 | values
         values = {name: value for name, value in values.items() if applies(name, values["algo"])}
+    if document["format_version"] < 3 and values.get("potential") == "bound":
+        values = values | {"ppo_kwargs": {"vf_coef": 0.25}}  # the weight that it trained with
     return values
 
 

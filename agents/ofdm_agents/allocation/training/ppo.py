@@ -67,11 +67,13 @@ def episodes_per_round(scenario: Scenario, round_steps: int) -> int:
 def ppo_learner(experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> PPOLearner:
     """One rollout is one whole episode in each environment."""
     settings, models = experiment.settings, []
+    # Against the bound, values are near 0. The critic hardly learns unless its loss weighs more.
+    vf_coef = 10.0 if settings.potential == "bound" else 0.25
     for scenario in experiment.training:
         count, steps = episodes_per_round(scenario, settings.round_steps), scenario.num_subchannels
         if settings.potential == "bound":
             envs: VecEnv = BoundReward(OFDMVecEnv(count, scenario, reward="sum-rate"))
         else:
             envs = OFDMVecEnv(count, scenario, reward="dense", objective=experiment.objective)
-        models.append(build_model(envs, steps, settings, policy, optimiser, vf_coef=0.25))
+        models.append(build_model(envs, steps, settings, policy, optimiser, vf_coef=vf_coef))
     return PPOLearner(models, f"train/gain_over_{settings.potential or 'expert'}")
