@@ -13,6 +13,8 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
@@ -73,6 +75,24 @@ class _Cache(FunctionCache):
     def save_overload(self, sig: object, data: object) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(sig, data)
+
+
+class _RoutineLibrary(JITCodeLibrary):
+    """Makes no machine code, which nothing would run: a kernel holds copies of its routines."""
+
+    def _finalize_specific(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # The copy that callers take keeps its definitions.
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_specific()
+
+
+class _RoutineCompiler(Compiler):
+    def compile_extra(self, func: Callable[..., Any]) -> object:
+        self.state.library = _RoutineLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)
 
 
 @contextlib.contextmanager
@@ -154,4 +174,6 @@ def reduction(function: Function) -> Function:
 
 def _jit(function: Any, **options: Any) -> Any:
     njit: Any = numba.njit
+    if options.get("no_cpython_wrapper"):
+        options["pipeline_class"] = _RoutineCompiler
     return njit(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)(function)

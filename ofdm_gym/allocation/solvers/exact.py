@@ -157,14 +157,14 @@ def _search(
         subchannel = NOBODY
         if bound > cutoff:
             round_shares(workspace, dual)
-            incumbent = keep_if_better(workspace, tree.rounding, incumbent)
+            incumbent = keep_if_better(workspace, tree.rounding.best, incumbent)
             cutoff = max(0.0, incumbent * (1.0 + tolerance))
         if bound <= cutoff:
             discarded = max(discarded, bound)
         else:
             user, subchannel = _most_contested(workspace, tree, dual)
             if subchannel == NOBODY:  # Every owner is settled.
-                incumbent = keep_if_better(workspace, tree.rounding, incumbent)
+                incumbent = keep_if_better(workspace, tree.rounding.best, incumbent)
             else:
                 discarded = max(discarded, _bar_poor_bids(workspace, tree, depth, cutoff))
                 branch = branches[depth]

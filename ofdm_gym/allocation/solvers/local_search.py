@@ -45,7 +45,7 @@ def new_search(users: int, subchannels: int) -> Search:
     return Search(new_valuation(users, subchannels), gains, margins, np.empty(1, _STATE))
 
 
-@routine
+@merged
 def score(workspace: Workspace) -> float:
     """The sum rate in nats if the plan is feasible, otherwise minus its total need."""
     if is_feasible(workspace.plan):

@@ -12,7 +12,7 @@ from ofdm_gym.allocation.solvers.descent import Relaxation, Stop, new_relaxation
 from ofdm_gym.allocation.solvers.dual_function import Dual
 from ofdm_gym.allocation.solvers.local_search import Search, improve, new_search, score
 from ofdm_gym.allocation.solvers.plan import Plan, clear, copy_plan, new_plan, recount
-from ofdm_gym.common.jit import inline, merged, routine
+from ofdm_gym.common.jit import merged, routine
 
 MAX_PASSES = 1000
 _PRECISION = 1e-4  # ample for reading off the shares
@@ -43,24 +43,24 @@ def find_good_plan(workspace: Workspace, work: Rounding, max_passes: int) -> tup
     if bound > 0.0:
         round_shares(workspace, work.relaxation.dual)
         improve(workspace, work.search, max_passes)
-        best = keep_if_better(workspace, work, best)
+        best = keep_if_better(workspace, work.best, best)
 
     clear(workspace.instance, workspace.plan)
     run_expert(workspace)
-    rounded, best = best, keep_if_better(workspace, work, best)
+    rounded, best = best, keep_if_better(workspace, work.best, best)
     is_small = workspace.instance.gains.size <= _SMALL
     if bound > 0.0 and rounded < max(best, _CLOSE_ENOUGH * bound if is_small else 0.0):
         improve(workspace, work.search, max_passes)
-        best = keep_if_better(workspace, work, best)
+        best = keep_if_better(workspace, work.best, best)
     return best, bound
 
 
-@inline
-def keep_if_better(workspace: Workspace, work: Rounding, best: float) -> float:
-    """Copy the plan to `work.best` if its score is above `best`, and return the higher score."""
+@routine
+def keep_if_better(workspace: Workspace, kept: Plan, best: float) -> float:
+    """Copy the plan to `kept` if its score is above `best`, and return the higher score."""
     reached = score(workspace)
     if reached > best:
-        copy_plan(workspace.plan, work.best)
+        copy_plan(workspace.plan, kept)
     return max(reached, best)
 
 

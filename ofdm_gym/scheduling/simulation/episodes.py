@@ -181,7 +181,7 @@ class Episodes:
         return forecast_error_db(self.forecasts, self.received).repeat(self._copies)
 
     @property
-    def _constants(self) -> tuple[tuple[Any, ...], ...]:
+    def _constants(self) -> tuple[kernels.Fields, kernels.Fields, kernels.Fields]:
         """Not stored, since a deep copy would make the arrays writable: a new type to compile."""
         return tuple(self._state), tuple(vars(self.received).values()), self._rules
 
