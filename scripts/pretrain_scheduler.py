@@ -49,7 +49,8 @@ def sometimes_still(draw: DrawScenario, rng: np.random.Generator) -> SchedulingS
     return scenario.keeping_data(speed_range_kmh=(0.0, 0.0)) if is_still else scenario
 
 
-def improved(init: Path, draw: DrawScenario, rounds: int, seed: int) -> SchedulerPolicy:
+def improved(init: Path, draw: DrawScenario, rounds: int, seed: int, last: Path) -> SchedulerPolicy:
+    """The best policy. The one after the last round is saved in the folder `last`."""
     policy = load_policy(init)
     assert isinstance(policy, SchedulerPolicy)
     optimiser = torch.optim.Adam(policy.network.parameters(), eps=1e-5, fused=True)
@@ -78,6 +79,7 @@ def improved(init: Path, draw: DrawScenario, rounds: int, seed: int) -> Schedule
         print(f"round {number + 1}: {steps} slots of {scenario.num_users} users", flush=True)
         if (number + 1) % ROUNDS_BETWEEN_VALIDATIONS == 0 or number + 1 == rounds:
             candidates.append(validated())
+    policy.save(last, overwrite=True)
     policy.network.load_state_dict(max(candidates, key=lambda candidate: candidate[0])[1])
     return policy
 
@@ -101,7 +103,8 @@ def main() -> None:
     if options.init is None:
         policy = cloned(draw, options.steps, options.seed)
     else:
-        policy = improved(options.init, draw, options.steps, options.seed)
+        last = options.out.with_name(f"{options.out.name}-last")
+        policy = improved(options.init, draw, options.steps, options.seed, last)
     policy.forecaster = forecaster
     policy.save(options.out)
 
