@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -94,11 +94,15 @@ class Tools(abc.ABC):
             return {**overrides, "channels": full_path(overrides["channels"])}
         return dict(overrides)
 
-    def defaults_for(self, scenario: AnyScenario | None) -> Mapping[str, float | str | None]:
-        """Choose the training defaults, which an environment may adapt to the scenario.
+    def defaults_for(
+        self, scenario: AnyScenario | None, changed: Set[str]
+    ) -> Mapping[str, float | str | None]:
+        """Choose the training defaults, which an environment may adapt to the run.
 
         Args:
-            scenario: the scenario, if PPO is to train the built-in network on it; otherwise None.
+            scenario: the first one that the run trains on, or None if there is no run yet.
+            changed: the parts in which the run differs from the default one, among "algo",
+                "network", "objective" and "potential".
 
         Returns:
             The defaults by name, in the form of `training_defaults`.

@@ -181,6 +181,10 @@ def test_no_batch_size_leaves_a_minibatch_of_one():
 
 def test_settings_are_settled_for_the_environment_and_the_algorithm():
     assert Settings().settled("OFDM-v0").gamma == 1
+    usual = Settings(algo="ppo", potential="bound").settled("OFDM-v0")
+    assert usual == Settings().settled("OFDM-v0")
+    assert Settings(potential="expert").settled("OFDM-v0").steps > usual.steps
+    assert Settings().settled("OFDM-v0", own={"objective"}).gae_lambda > usual.gae_lambda
     assert Settings().settled("OFDMScheduler-v0").gamma < 1
     assert Settings(algo="dagger").settled("OFDM-v0").gamma is None
     with pytest.raises(InputError, match="cannot be trained by dagger"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -14,6 +14,16 @@ if TYPE_CHECKING:
     from ofdm_agents.datasets.recorder import AnyRecorder
     from ofdm_agents.evaluation.evaluator import AnyEvaluator
     from ofdm_agents.training.trainer import AnyTrainer
+    from ofdm_gym.envs.scenario import AnyScenario
+
+# The short default run suits only the built-in network and reward. Any other run gets these.
+_LONG_RUN = {
+    "steps": 1_000_000,
+    "learning_rate": 2e-3,
+    "round_steps": 8192,
+    "batch_size": 1024,
+    "gae_lambda": 0.6,
+}
 
 
 class AllocationTools(Tools):
@@ -31,6 +41,11 @@ class AllocationTools(Tools):
         "validation_problems": 1000,
         "test_problems": 10_000,
     }
+
+    def defaults_for(
+        self, scenario: AnyScenario | None, changed: Set[str]
+    ) -> Mapping[str, float | str | None]:
+        return self.training_defaults | (_LONG_RUN if changed else {})
 
     def evaluator(self) -> AnyEvaluator:
         from ofdm_agents.allocation.evaluation.evaluator import AllocationEvaluator

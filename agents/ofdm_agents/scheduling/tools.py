@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -124,9 +124,12 @@ class SchedulingTools(Tools):
             full["forecaster"] = full_path(forecaster)
         return full | {"traffic": _with_full_paths(full["traffic"])} if "traffic" in full else full
 
-    def defaults_for(self, scenario: AnyScenario | None) -> Mapping[str, float | str | None]:
+    def defaults_for(
+        self, scenario: AnyScenario | None, changed: Set[str]
+    ) -> Mapping[str, float | str | None]:
         has_forecast = getattr(scenario, "forecaster", None) is not None
-        return self.training_defaults | (_FINE_TUNING if has_forecast else {})
+        is_clone = has_forecast and not changed & {"algo", "network"}
+        return self.training_defaults | (_FINE_TUNING if is_clone else {})
 
     def policy_source(self, source: str, scenario: AnyScenario | None = None) -> str:
         if source == PRETRAINED and scenario and getattr(scenario, "forecaster", None) is None:

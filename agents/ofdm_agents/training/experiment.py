@@ -85,8 +85,8 @@ def load_experiment(
     factory = None if network is None else users_function(network, "network")
     splits = {source: split(_scenario(source, overrides)) for source in dict.fromkeys(sources)}
     training = [splits[source][0] for source in sources]
-    is_usual = factory is None and given.algo in (None, "ppo")
-    settled = given.settled(env_id, training[0] if is_usual else None)
+    own = {name for name, code in (("network", factory), ("objective", goal)) if code is not None}
+    settled = given.settled(env_id, training[0], own)
     settings = _without_idle(given, settled, factory, goal)
     find_device(settings.device)
     for name in settings.ppo_kwargs or ():

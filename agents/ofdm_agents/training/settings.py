@@ -1,7 +1,7 @@
 """Everything that defines a training run. The command line's flags are made from these fields."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 from ofdm_agents.registry import tools_for
@@ -106,9 +106,17 @@ class Settings:
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
-    def settled(self, env_id: str, scenario: AnyScenario | None = None) -> "Settings":
-        """These settings, with the environment's defaults for all that were not given."""
-        values, offered = defaults_for(env_id, scenario), tools_for(env_id).algorithms
+    def settled(
+        self, env_id: str, scenario: AnyScenario | None = None, own: Set[str] = frozenset()
+    ) -> "Settings":
+        """These settings, with the environment's defaults for all that were not given.
+
+        `own` holds "network" or "objective" if the user brings one.
+        """
+        usual = defaults_for(env_id)
+        changed = {n for n in ("algo", "potential") if getattr(self, n) not in (None, usual.get(n))}
+        values = defaults_for(env_id, scenario, {*own, *changed})
+        offered = tools_for(env_id).algorithms
         for name in self.given().keys() - {*values, "dataset", "init", "ppo_kwargs"}:
             raise InputError(f"{name} has no effect on {env_id}; leave it out")
         values |= self.given()
@@ -120,9 +128,11 @@ class Settings:
 FIELDS = {field.name: field.metadata for field in dataclasses.fields(Settings)}
 
 
-def defaults_for(env_id: str, scenario: AnyScenario | None = None) -> dict[str, Any]:
+def defaults_for(
+    env_id: str, scenario: AnyScenario | None = None, changed: Set[str] = frozenset()
+) -> dict[str, Any]:
     shared = {name: about["shared"] for name, about in FIELDS.items()}
-    values = shared | dict(tools_for(env_id).defaults_for(scenario))
+    values = shared | dict(tools_for(env_id).defaults_for(scenario, changed))
     return {name: value for name, value in values.items() if value is not None}
 
 

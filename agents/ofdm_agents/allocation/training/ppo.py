@@ -68,7 +68,7 @@ def ppo_learner(experiment: Experiment, policy: BasePolicy, optimiser: Optimizer
     """One rollout is one whole episode in each environment."""
     settings, models = experiment.settings, []
     # Against the bound, values are near 0. The critic hardly learns unless its loss weighs more.
-    vf_coef = 10.0 if settings.potential == "bound" else 0.25
+    vf_coef = 10.0 if settings.potential == "bound" and experiment.network is None else 0.25
     for scenario in experiment.training:
         count, steps = episodes_per_round(scenario, settings.round_steps), scenario.num_subchannels
         if settings.potential == "bound":
