@@ -59,12 +59,13 @@ MIX := paper crowded mixed nr tiny \
     $(FULL_BAND) crowded:num_users=20:num_subchannels=96:power_budget=12 \
     'paper:num_users=18:num_subchannels=24:min_rate_range=[0,5]:power_budget=15'
 
-LONG_RUN := --round-steps 8192 --batch-size 1024 --gae-lambda 0.6 --ppo-kwargs vf_coef=0.25
+LONG_RUN := --learning-rate 0.002 --round-steps 8192 --batch-size 1024 --gae-lambda 0.6 \
+    --ppo-kwargs vf_coef=0.25
 
 pretrained: .venv/base
-	$(BIN)/python train.py --out runs/mix --scenario $(MIX) nr paper $(LONG_RUN) --learning-rate 0.002 \
+	$(BIN)/python train.py --out runs/mix --scenario $(MIX) nr paper $(LONG_RUN) \
 	    --steps 3500000 --validations 7 --validation-problems 500 --test-problems 500
-	$(BIN)/python train.py --out runs/pretrained --init runs/mix --seed 1 $(LONG_RUN) \
+	$(BIN)/python train.py --out runs/pretrained --init runs/mix --seed 1 \
 	    --scenario $(FULL_BAND) $(MIX) $(FULL_BAND) $(FULL_BAND) --learning-rate 0.0005 \
 	    --steps 700000 --validations 1 --validation-problems 500 --test-problems 500
 	cp runs/pretrained/policy.* agents/ofdm_agents/allocation/pretrained/

@@ -101,7 +101,7 @@ class Tools(abc.ABC):
 
         Args:
             scenario: the first one that the run trains on, or None if there is no run yet.
-            changed: the parts in which the run differs from the default one, among "algo",
+            changed: the parts in which the run differs from the default one, among "algo", "init",
                 "network", "objective" and "potential".
 
         Returns:

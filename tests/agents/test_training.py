@@ -183,6 +183,7 @@ def test_settings_are_settled_for_the_environment_and_the_algorithm():
     assert Settings().settled("OFDM-v0").gamma == 1
     usual = Settings(algo="ppo", potential="bound").settled("OFDM-v0")
     assert usual == Settings().settled("OFDM-v0")
+    assert Settings(init="pretrained").settled("OFDM-v0").learning_rate < usual.learning_rate
     assert Settings(potential="expert").settled("OFDM-v0").steps > usual.steps
     assert Settings().settled("OFDM-v0", own={"objective"}).gae_lambda > usual.gae_lambda
     assert Settings().settled("OFDMScheduler-v0").gamma < 1

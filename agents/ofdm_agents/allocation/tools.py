@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ofdm_agents.training.trainer import AnyTrainer
     from ofdm_gym.envs.scenario import AnyScenario
 
-# The short default run suits only the built-in network and reward. Any other run gets these.
+# The short default run suits only a new built-in network and its reward. Any other run gets these.
 _LONG_RUN = {
     "steps": 1_000_000,
     "learning_rate": 2e-3,

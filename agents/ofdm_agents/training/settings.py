@@ -113,8 +113,8 @@ class Settings:
 
         `own` holds "network" or "objective" if the user brings one.
         """
-        usual = defaults_for(env_id)
-        changed = {n for n in ("algo", "potential") if getattr(self, n) not in (None, usual.get(n))}
+        usual, parts = defaults_for(env_id), ("algo", "init", "potential")
+        changed = {name for name in parts if getattr(self, name) not in (None, usual.get(name))}
         values = defaults_for(env_id, scenario, {*own, *changed})
         offered = tools_for(env_id).algorithms
         for name in self.given().keys() - {*values, "dataset", "init", "ppo_kwargs"}:

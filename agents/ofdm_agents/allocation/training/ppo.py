@@ -67,8 +67,10 @@ def episodes_per_round(scenario: Scenario, round_steps: int) -> int:
 def ppo_learner(experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> PPOLearner:
     """One rollout is one whole episode in each environment."""
     settings, models = experiment.settings, []
-    # Against the bound, values are near 0. The critic hardly learns unless its loss weighs more.
-    vf_coef = 10.0 if settings.potential == "bound" and experiment.network is None else 0.25
+    # Against the bound, values are near 0, and a new critic hardly learns unless its loss weighs
+    # more. In a policy that is already trained, that weight would disturb the shared layers.
+    is_new = experiment.network is None and settings.init is None
+    vf_coef = 10.0 if is_new and settings.potential == "bound" else 0.25
     for scenario in experiment.training:
         count, steps = episodes_per_round(scenario, settings.round_steps), scenario.num_subchannels
         if settings.potential == "bound":
