@@ -13,7 +13,7 @@ from ofdm_gym.scheduling.forecasting.interface import (
     QUANTILES,
     check_question,
 )
-from ofdm_gym.scheduling.forecasting.reports import Examples, Timing, draw_examples
+from ofdm_gym.scheduling.forecasting.reports import Timing, draw_examples
 
 if TYPE_CHECKING:
     from ofdm_gym.scheduling.scenarios import SchedulingScenario
@@ -52,11 +52,10 @@ class LinearForecaster:
 
     def __init__(self, scenario: "SchedulingScenario") -> None:
         self.timing = Timing(scenario.report_period, scenario.report_delay)
-        examples = _draw(scenario, self.timing)
-        inputs = _inputs(examples.reports_db)
+        inputs, true_db = _draw(scenario, self.timing)
         self._change_edges = _edges(inputs.change, _DOPPLER_CLASSES)
         self._scale_edges = _edges(inputs.scale, _LEVEL_CLASSES)
-        targets = np.exp(_NATS_PER_DB * examples.true_db) / inputs.scale[:, None, None] - 1
+        targets = np.exp(_NATS_PER_DB * true_db) / inputs.scale[:, None, None] - 1
 
         shared = _fit(inputs.taps, targets, np.zeros((self.timing.period, inputs.taps.shape[1])))
         classes, filters = self._classes(inputs), []
@@ -144,13 +143,16 @@ def _edges(values: Array, classes: int) -> Array:
     return np.quantile(values, np.arange(1, classes) / classes)
 
 
-def _draw(scenario: "SchedulingScenario", timing: Timing) -> Examples:
+def _draw(scenario: "SchedulingScenario", timing: Timing) -> tuple[_Inputs, Array]:
+    """The examples' inputs, and their true SINRs in dB. Working in parts keeps the memory low."""
     rng = Stream.TRAINING.generator(0, _POSITION)
     pairs = scenario.num_users * scenario.num_subchannels
     episodes = -(-_FITTED_SUBCHANNELS // (pairs * _MOMENTS))
     at_once = max(1, _GAINS_AT_ONCE // (pairs * scenario.num_rows))
-    parts = [
-        draw_examples(scenario.draw_received_gains(min(at_once, left), rng), timing, _MOMENTS, rng)
-        for left in range(episodes, 0, -at_once)
-    ]
-    return Examples(*map(np.concatenate, zip(*parts, strict=True)))
+    parts = []
+    for left in range(episodes, 0, -at_once):
+        gains = scenario.draw_received_gains(min(at_once, left), rng)
+        examples = draw_examples(gains, timing, _MOMENTS, rng)
+        parts.append((*_inputs(examples.reports_db), examples.true_db))
+    *inputs, true_db = map(np.concatenate, zip(*parts, strict=True))
+    return _Inputs(*inputs), true_db
