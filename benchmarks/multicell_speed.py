@@ -1,28 +1,15 @@
 """Time `OFDMMultiCell-v0` and its benchmark. docs/performance.md explains the rows."""
 
-import contextlib
-import tempfile
-from typing import Any
-
-import gymnasium
+import functools
 
 import workloads
 from report import Row, report
-from timing import Rates, command_cost
+from timing import Rates, benchmark_rows
 
 NUM_ENVS = 256
 GROWTH_ENVS = 16  # Ten times the subchannels or the slots is ten times the memory.
 
-
-def episodes(count: int, **overrides: Any) -> workloads.Work:
-    """An episode of random weights. Its last step draws the next traces, fading included."""
-    envs = gymnasium.make_vec(
-        "OFDMMultiCell-v0", count, action_mode="weights", autoreset_mode="SameStep", **overrides
-    )
-    envs.action_space.seed(0)
-    actions = [envs.action_space.sample() for _ in range(20)]
-    slots = overrides.get("num_slots", 100)
-    return workloads.vector_stepping(envs, [actions[slot % 20] for slot in range(slots)], slots)
+episodes = functools.partial(workloads.random_weights, "OFDMMultiCell-v0")
 
 
 def throughput_rows() -> list[Row]:
@@ -49,15 +36,5 @@ def growth_rows() -> list[Row]:
     ]
 
 
-def benchmark_rows() -> list[Row]:
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        command_cost("benchmark", "--scenario=small-cells", "--problems=2")  # Compile first.
-        seconds, peak = command_cost("benchmark", "--scenario=small-cells")
-    return [
-        Row("`ofdm-gym benchmark --scenario small-cells`, warm", "", seconds, "s", most=60),
-        Row("The same, peak memory", "", peak / 1e9, "GB", most=2),
-    ]
-
-
 if __name__ == "__main__":
-    report([*benchmark_rows(), *throughput_rows(), *growth_rows()])
+    report([*benchmark_rows("small-cells", most_gb=2), *throughput_rows(), *growth_rows()])

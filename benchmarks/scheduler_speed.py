@@ -1,23 +1,24 @@
 """Time `OFDMScheduler-v0` and its benchmark. docs/performance.md explains the rows."""
 
-import contextlib
+import functools
 import importlib.util
-import tempfile
 
 import workloads
 from report import Row, report
-from timing import Rates, command_cost
+from timing import Rates, benchmark_rows
 
 NUM_ENVS = 256
 GROWTH_ENVS = 64  # Ten times the users or the slots is ten times the memory.
+
+episodes = functools.partial(workloads.random_weights, "OFDMScheduler-v0")
 
 
 def throughput_rows() -> list[Row]:
     works = {
         "CartPole": workloads.peer("CartPole-v1", 5000),
-        "scheduler": workloads.scheduler(NUM_ENVS),
-        "linear": workloads.scheduler(NUM_ENVS, forecaster="linear"),
-        "learned": workloads.scheduler(NUM_ENVS, forecaster="learned"),
+        "scheduler": episodes(NUM_ENVS),
+        "linear": episodes(NUM_ENVS, forecaster="linear"),
+        "learned": episodes(NUM_ENVS, forecaster="learned"),
     }
     if importlib.util.find_spec("sionna"):
         from sionna_slots import sionna_slots
@@ -42,9 +43,9 @@ def throughput_rows() -> list[Row]:
 def growth_rows() -> list[Row]:
     rates = Rates(
         {
-            "rush": workloads.scheduler(GROWTH_ENVS),
-            "10 K": workloads.scheduler(GROWTH_ENVS, num_users=120),
-            "10 T": workloads.scheduler(GROWTH_ENVS, num_slots=4000),
+            "rush": episodes(GROWTH_ENVS),
+            "10 K": episodes(GROWTH_ENVS, num_users=120),
+            "10 T": episodes(GROWTH_ENVS, num_slots=4000),
         }
     )
     return [
@@ -53,15 +54,5 @@ def growth_rows() -> list[Row]:
     ]
 
 
-def benchmark_rows() -> list[Row]:
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        command_cost("benchmark", "--scenario=rush", "--problems=2")  # Compile first.
-        seconds, peak = command_cost("benchmark", "--scenario=rush")
-    return [
-        Row("`ofdm-gym benchmark --scenario rush`, warm", "", seconds, "s", most=60),
-        Row("The same, peak memory", "", peak / 1e9, "GB", most=1),
-    ]
-
-
 if __name__ == "__main__":
-    report([*benchmark_rows(), *throughput_rows(), *growth_rows()])
+    report([*benchmark_rows("rush", most_gb=1), *throughput_rows(), *growth_rows()])

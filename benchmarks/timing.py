@@ -1,9 +1,11 @@
 """How pieces of work and whole commands are timed."""
 
 import collections
+import contextlib
 import os
 import statistics
 import sys
+import tempfile
 import time
 
 from report import Row
@@ -60,3 +62,14 @@ def command_cost(*arguments: str) -> tuple[float, int]:
     return time.perf_counter() - started, usage.ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
+
+
+def benchmark_rows(scenario: str, most_gb: float) -> list[Row]:
+    """The time and the peak memory of a scenario's default benchmark."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        command_cost("benchmark", f"--scenario={scenario}", "--problems=2")  # Compile first.
+        seconds, peak = command_cost("benchmark", f"--scenario={scenario}")
+    return [
+        Row(f"`ofdm-gym benchmark --scenario {scenario}`, warm", "", seconds, "s", most=60),
+        Row("The same, peak memory", "", peak / 1e9, "GB", most=most_gb),
+    ]

@@ -67,10 +67,10 @@ def vector(reward: str, copy: bool = True) -> Work:
     return vector_stepping(envs, [*actions, actions[0]], 64)
 
 
-def scheduler(count: int, **overrides: Any) -> Work:
+def random_weights(env_id: str, count: int, **overrides: Any) -> Work:
     """An episode of random weights. Its last step draws the next traces, fading included."""
     envs: Any = gymnasium.make_vec(
-        "OFDMScheduler-v0", count, autoreset_mode="SameStep", **overrides
+        env_id, count, action_mode="weights", autoreset_mode="SameStep", **overrides
     )
     envs.action_space.seed(0)
     actions, slots = [envs.action_space.sample() for _ in range(20)], envs.scenario.num_slots

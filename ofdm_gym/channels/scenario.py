@@ -53,9 +53,12 @@ class OnChannels:
             f"the order of its axes (--axes), or make warmup_slots + num_slots at most {count}"
         )
 
-    def _settle_size(self) -> None:
+    def _check_channel_options(self) -> None:
         if not isinstance(self.channel_options, Mapping | None):
             raise InputError(f"channel_options must be a dictionary, got {self.channel_options!r}")
+
+    def _settle_size(self) -> None:
+        self._check_channel_options()
         size = self.num_users, self.num_subchannels
         if self.snapshots is not None:
             size = self.snapshots.shape[1:]

@@ -131,8 +131,7 @@ class MultiCellScenario(BaseScenario[MultiCellTrace]):
 
     def __post_init__(self) -> None:
         settle = functools.partial(object.__setattr__, self)
-        if not isinstance(self.channel_options, Mapping | None):
-            raise InputError(f"channel_options must be a dictionary, got {self.channel_options!r}")
+        self._check_channel_options()
         for name in ("num_cells", "num_users", "num_subchannels", "num_slots", "num_neighbours"):
             settle(name, check_count(name, getattr(self, name)))
         if self.snapshots is not None:

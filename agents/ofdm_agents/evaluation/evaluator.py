@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from ofdm_agents.common.cluster import Mapper
-from ofdm_agents.evaluation.actors import EnvActor, Method
+from ofdm_agents.evaluation.actors import Actor, EnvActor, Method
 from ofdm_agents.evaluation.report import AnyReport, Report
 from ofdm_agents.registry import PRETRAINED, tools_for
 from ofdm_gym.common.checks import Array, InputError
@@ -64,14 +64,20 @@ class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
         """Run a loaded method on a batch of problems. Return the outcome and the seconds taken."""
         started = time.perf_counter()
         if isinstance(method, EnvActor):
-            return method.roll_out(problems, scenario), time.perf_counter() - started
-        simulator = start_episodes(problems, scenario, getattr(method, "action_mode", None))
-        if hasattr(method, "reset"):
-            method.reset()
+            outcome = method.roll_out(problems, scenario)
+        else:
+            outcome = self.roll_out(method, problems, scenario)
+        return outcome, time.perf_counter() - started
+
+    def roll_out(self, actor: Actor, problems: InstanceT, scenario: ScenarioT) -> Outcome:
+        """Run one episode on each problem, with actions from `actor`."""
+        simulator = start_episodes(problems, scenario, getattr(actor, "action_mode", None))
+        if hasattr(actor, "reset"):
+            actor.reset()
         observations, _ = simulator.observe()
         while simulator.episodes.steps_left:
-            observations = simulator.step(method(observations))[0]
-        return simulator.outcome(simulator.episodes), time.perf_counter() - started
+            observations = simulator.step(actor(observations))[0]
+        return simulator.outcome(simulator.episodes)
 
     def default_methods(self, scenario: ScenarioT) -> list[str]:
         return [*self.baselines, *([PRETRAINED] if tools_for(self.env_id).pretrained else [])]

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import logging
-import time
 from typing import Any
 
 import numpy as np
@@ -52,10 +51,12 @@ class MultiCellEvaluator(Evaluator[MultiCellScenario, MultiCellTrace, Controller
         rng: np.random.Generator,
     ) -> tuple[Outcome, float]:
         _warm_up()
-        started = time.perf_counter()
-        if isinstance(method.actor, EnvActor):
-            return method.actor.roll_out(problems, scenario), time.perf_counter() - started
-        return roll_out(method.actor, problems, scenario), time.perf_counter() - started
+        return super().run(method.actor, problems, scenario, rng)
+
+    def roll_out(
+        self, actor: Actor, problems: MultiCellTrace, scenario: MultiCellScenario
+    ) -> Outcome:
+        return roll_out(actor, problems, scenario)
 
     def count_problems(self, scenario: MultiCellScenario, wanted: int | None) -> int:
         """A score is a mean over cells, so by default more cells get fewer episodes."""

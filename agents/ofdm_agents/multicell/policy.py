@@ -38,7 +38,7 @@ class MultiCellPolicy(BasePolicy):
         batch: tuple[int, ...] = ()
         if isinstance(observation, Mapping) and "backlog" in observation:
             batch = np.shape(observation["backlog"])[:-1]
-            observation = {key: _flat(values, len(batch)) for key, values in observation.items()}
+            observation = flat_cells(observation, len(batch))
         cells, _ = checked_batch(observation, _EXAMPLE, self.env_id)
         if (cells["slots_left"] % 1).any():
             raise InputError(
@@ -49,5 +49,6 @@ class MultiCellPolicy(BasePolicy):
         return actions.cpu().numpy().reshape(*batch, -1)
 
 
-def _flat(values: Array, batch_axes: int) -> Array:
-    return np.reshape(values, (-1, *np.shape(values)[batch_axes:]))
+def flat_cells(observation: Mapping[str, Array], batch_axes: int = 2) -> Observation:
+    """Merge the leading axes, by default episodes and cells, into one batch of cells."""
+    return {key: np.reshape(x, (-1, *np.shape(x)[batch_axes:])) for key, x in observation.items()}

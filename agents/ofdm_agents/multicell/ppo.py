@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.optim import Optimizer
 
 from ofdm_agents.multicell.advantages import Counterfactual, slopes_of
+from ofdm_agents.multicell.policy import flat_cells
 from ofdm_agents.policies.base import BasePolicy, Tensors
 from ofdm_agents.training.experiment import Experiment
 from ofdm_gym.common.checks import Array
@@ -63,7 +64,7 @@ class CounterfactualPPO:
         count, cells, _, subchannels = episodes.size
         observations, means, slots = [], [], []
         while episodes.steps_left:
-            seen = {key: x.reshape(-1, *x.shape[2:]) for key, x in episodes.observe().items()}
+            seen = flat_cells(episodes.observe())
             observations.append(self._policy.as_tensors(seen))
             with torch.no_grad():
                 mean = self._policy.network(observations[-1])[0]

@@ -7,7 +7,7 @@ from gymnasium import spaces
 from torch.optim import Optimizer
 
 from ofdm_agents.multicell.network import MultiCellNetwork
-from ofdm_agents.multicell.policy import MultiCellPolicy
+from ofdm_agents.multicell.policy import MultiCellPolicy, flat_cells
 from ofdm_agents.multicell.ppo import PPO_DEFAULTS, CounterfactualPPO
 from ofdm_agents.policies.base import BasePolicy, Spaces, Tensors
 from ofdm_agents.training.experiment import Experiment
@@ -33,8 +33,7 @@ class MultiCellTrainer(Trainer[MultiCellScenario]):
     def example(self, scenario: MultiCellScenario) -> tuple[Spaces, Batch]:
         """Return the spaces and sample observations of one cell, in the mode "weights"."""
         observations = Episodes(scenario.sample(2, seed=0), scenario).observe()
-        cells = {key: values.reshape(-1, *values.shape[2:]) for key, values in observations.items()}
-        return spaces_of(scenario, "weights", per_cell=True), cells
+        return spaces_of(scenario, "weights", per_cell=True), flat_cells(observations)
 
     def ppo(self, experiment: Experiment, policy: BasePolicy, optimiser: Optimizer) -> Learner:
         return CounterfactualPPO(experiment, policy, optimiser)

@@ -146,8 +146,7 @@ def _from_container(contents: Contents, options: PacketOptions) -> Array:
         if len(times) == len(sizes) == 1 and times != sizes:
             variable = f"{times[0]},{sizes[0]}"
     if variable is not None and variable.partition(",")[0].strip() in names:
-        if options.decimal is not None:
-            raise InputError("decimal is only for text files and workbooks; leave it out")
+        _refuse_decimal(options)
         time, size = (names[at] for at in quantities.time_and_size(names, variable))
         names, column = columns_of(contents, contents[time].size)
         if size not in names:
@@ -167,14 +166,18 @@ def _from_container(contents: Contents, options: PacketOptions) -> Array:
 
 
 def _from_array(values: Array, titles: list[Label], options: PacketOptions) -> Array:
-    if options.decimal is not None:
-        raise InputError("decimal is only for text files and workbooks; leave it out")
+    _refuse_decimal(options)
     _check_shape(values.shape, options.variable)
     names = [""] * values.shape[1]
     columns = _Columns(
         names, names, titles, lambda at: values[:, at], lambda at, rows: values[rows, at]
     )
     return _converted(columns, options)
+
+
+def _refuse_decimal(options: PacketOptions) -> None:
+    if options.decimal is not None:
+        raise InputError("decimal is only for text files and workbooks; leave it out")
 
 
 def _check_shape(shape: tuple[int, ...], variable: str | None) -> None:

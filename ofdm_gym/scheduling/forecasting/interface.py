@@ -1,5 +1,6 @@
 """What a forecaster is, and the checks on what it returns."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ HISTORY = 32  # the reports that a forecaster gets
 QUANTILES = (0.1, 0.3, 0.5, 0.8)
 LOW, DECODED, MEDIAN, HIGH = range(len(QUANTILES))  # The decoders read the 30% quantile.
 FORECAST_RANGE_DB = (-10.0, 32.0)  # Beyond it, every MCS fails or every MCS is decoded.
+NEPERS_PER_DB = math.log(10) / 20  # An amplitude is exp(NEPERS_PER_DB * dB).
 
 # `forecaster(reports_db, period, ages)`. Each row of the batch is one user at one moment.
 #   reports_db: (B, HISTORY, N) float32, the user's last reports, the oldest first.

@@ -10,6 +10,7 @@ from ofdm_gym.common.checks import Array, InputError
 from ofdm_gym.common.seeding import Stream
 from ofdm_gym.scheduling.forecasting.interface import (
     FORECAST_RANGE_DB,
+    NEPERS_PER_DB,
     QUANTILES,
     check_question,
 )
@@ -18,7 +19,6 @@ from ofdm_gym.scheduling.forecasting.reports import Timing, draw_examples
 if TYPE_CHECKING:
     from ofdm_gym.scheduling.scenarios import SchedulingScenario
 
-_NATS_PER_DB = math.log(10) / 20  # of an amplitude
 _TAPS, _OTHER_TAPS, _NEIGHBOUR_TAPS, _NEIGHBOURS = 10, 6, 4, (1, 2)
 _DOPPLER_CLASSES, _LEVEL_CLASSES = 20, 4
 _FITTED_SUBCHANNELS, _MOMENTS = 2**20, 24  # examples in all, and of each user
@@ -55,7 +55,7 @@ class LinearForecaster:
         inputs, true_db = _draw(scenario, self.timing)
         self._change_edges = _edges(inputs.change, _DOPPLER_CLASSES)
         self._scale_edges = _edges(inputs.scale, _LEVEL_CLASSES)
-        targets = np.exp(_NATS_PER_DB * true_db) / inputs.scale[:, None, None] - 1
+        targets = np.exp(NEPERS_PER_DB * true_db) / inputs.scale[:, None, None] - 1
 
         shared = _fit(inputs.taps, targets, np.zeros((self.timing.period, inputs.taps.shape[1])))
         classes, filters = self._classes(inputs), []
@@ -78,8 +78,8 @@ class LinearForecaster:
         mean = 1 + self._weights[classes] @ inputs.taps
         amplitudes = mean[:, :, None] + self._offsets[classes][..., None]
         amplitudes *= inputs.scale[:, None, None, None]
-        lowest = math.exp(_NATS_PER_DB * FORECAST_RANGE_DB[0])
-        return np.log(np.maximum(amplitudes, lowest)) / _NATS_PER_DB
+        lowest = math.exp(NEPERS_PER_DB * FORECAST_RANGE_DB[0])
+        return np.log(np.maximum(amplitudes, lowest)) / NEPERS_PER_DB
 
     def _classes(self, inputs: _Inputs) -> Array:
         doppler = np.searchsorted(self._change_edges, inputs.change)
@@ -103,14 +103,14 @@ def linear_forecaster(scenario: "SchedulingScenario") -> LinearForecaster:
 
 
 def _inputs(reports_db: Array) -> _Inputs:
-    amplitude = np.exp(_NATS_PER_DB * reports_db)
+    amplitude = np.exp(NEPERS_PER_DB * reports_db)
     scale = amplitude.mean(axis=(1, 2))
     relative = amplitude / scale[:, None, None] - 1
     recent, subchannels = relative[:, -_NEIGHBOUR_TAPS:], np.arange(relative.shape[2])
     taps = [
         relative[:, -_TAPS:],
         relative[:, -_OTHER_TAPS:] ** 2,
-        _NATS_PER_DB * reports_db[:, -_OTHER_TAPS:] - np.log(scale)[:, None, None],
+        NEPERS_PER_DB * reports_db[:, -_OTHER_TAPS:] - np.log(scale)[:, None, None],
         relative.mean(axis=1, keepdims=True),
         *(
             recent.take(subchannels - offset, 2, mode="clip")

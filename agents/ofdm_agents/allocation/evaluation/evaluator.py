@@ -51,7 +51,7 @@ class AllocationEvaluator(Evaluator[Scenario, Problem, Method]):
             min_rates=problems.min_rates,
             feasible=feasible,
             illegal=illegal,
-            **answer._replace(invalid_picks=answer.invalid_picks + 0 * illegal)._asdict(),
+            **answer._replace(invalid_picks=np.full(len(problems), answer.invalid_picks))._asdict(),
         )
         return outcome, seconds
 

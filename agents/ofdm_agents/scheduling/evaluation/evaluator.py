@@ -3,14 +3,13 @@
 import dataclasses
 import functools
 import logging
-import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ofdm_agents.common.cluster import Mapper
-from ofdm_agents.evaluation.actors import EnvActor, Method
+from ofdm_agents.evaluation.actors import Actor, Method
 from ofdm_agents.evaluation.evaluator import Evaluator, Runs
 from ofdm_agents.registry import PRETRAINED
 from ofdm_agents.scheduling.evaluation.tuning import tune as tune_constants
@@ -68,10 +67,10 @@ class SchedulingEvaluator(Evaluator[SchedulingScenario, Trace, Scheduler]):
     ) -> tuple[Outcome, float]:
         scenario = _scenario_for(method, scenario)
         _warm_up(method.rule or PREDICTIVE)
-        started = time.perf_counter()
-        if isinstance(method.actor, EnvActor):
-            return method.actor.roll_out(problems, scenario), time.perf_counter() - started
-        return roll_out(method.actor, problems, scenario), time.perf_counter() - started
+        return super().run(method.actor, problems, scenario, rng)
+
+    def roll_out(self, actor: Actor, problems: Trace, scenario: SchedulingScenario) -> Outcome:
+        return roll_out(actor, problems, scenario)
 
     def scenario_for(
         self, problems: Trace, overrides: dict[str, Any]

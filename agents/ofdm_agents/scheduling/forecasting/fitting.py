@@ -11,11 +11,11 @@ from torch import Tensor
 
 from ofdm_agents.policies.threads import torch_threads
 from ofdm_agents.scheduling.forecasting.muon import Muon
-from ofdm_agents.scheduling.forecasting.network import NATS_PER_DB, ForecastNetwork
+from ofdm_agents.scheduling.forecasting.network import ForecastNetwork
 from ofdm_gym import SchedulingScenario
 from ofdm_gym.common.checks import check_count
 from ofdm_gym.common.seeding import Stream
-from ofdm_gym.scheduling.forecasting.interface import QUANTILES
+from ofdm_gym.scheduling.forecasting.interface import NEPERS_PER_DB, QUANTILES
 from ofdm_gym.scheduling.forecasting.reports import Timing, draw_examples
 
 DrawScenario = Callable[[np.random.Generator], SchedulingScenario]
@@ -67,7 +67,7 @@ def _pinball_loss(network: ForecastNetwork, batch: _Batch) -> Tensor:
     In dB, deep fades would dominate the loss, although no block is ever sent during one.
     """
     forecast, scale = network.amplitudes(batch.reports_db, batch.centre, batch.periods)
-    errors = ((NATS_PER_DB * batch.true_db).exp() / scale)[:, :, None] - forecast
+    errors = ((NEPERS_PER_DB * batch.true_db).exp() / scale)[:, :, None] - forecast
     return (errors * (torch.tensor(QUANTILES)[:, None] - (errors < 0).float())).mean()
 
 

@@ -27,14 +27,14 @@ _SPACING_HZ = PRESETS["city"].subchannel_spacing_hz
 def random_scenario(rng: np.random.Generator) -> SchedulingScenario:
     """One of the named scenarios, or a cell of 2 to 40 users on 1 to 52 subchannels."""
     if rng.random() < _NAMED_SHARE:
-        return PRESETS[_pick(rng, _NAMED)]
-    users, subchannels = round(_log_uniform(rng, 2, 40)), _pick(rng, _SUBCHANNELS)
+        return PRESETS[pick(rng, _NAMED)]
+    users, subchannels = round(_log_uniform(rng, 2, 40)), pick(rng, _SUBCHANNELS)
     scenario = SchedulingScenario(
         num_users=users,
         num_subchannels=subchannels,
-        report_period=_pick(rng, _PERIODS),
-        report_delay=_pick(rng, _DELAYS),
-        ack_delay=_pick(rng, _ACK_DELAYS),
+        report_period=pick(rng, _PERIODS),
+        report_delay=pick(rng, _DELAYS),
+        ack_delay=pick(rng, _ACK_DELAYS),
         traffic=_traffic(rng, users, subchannels),
         **_channel(rng),
     )
@@ -53,7 +53,7 @@ def _channel(rng: np.random.Generator) -> dict[str, Any]:
         return {
             "sinr_range_db": sinr_range_db,
             "speed_range_kmh": speed_range_kmh,
-            "fading": _pick(rng, FADING_MODELS),
+            "fading": pick(rng, FADING_MODELS),
             "delay_spread_ns": _log_uniform(rng, 30, 1000),
         }
     cycles_per_kmh = 0.0032  # in a slot of 1 ms, at 3.5 GHz
@@ -61,10 +61,10 @@ def _channel(rng: np.random.Generator) -> dict[str, Any]:
         sinr_range_db,
         doppler_range=(cycles_per_kmh * speed_range_kmh[0], cycles_per_kmh * speed_range_kmh[1]),
         delay_spread=_log_uniform(rng, 0.01, 0.6),
-        diffusion=_pick(rng, (0.0, 0.02, 0.1, 0.3, 1.0)),
-        still_share=_pick(rng, (0.0, 0.0, 0.0, 0.5, 0.9, 0.99)),
-        shadowing_db=_pick(rng, (0.0, 0.0, 1.0, 4.0)),
-        noise_db=_pick(rng, (0.0, 0.0, 0.3, 0.7, 1.5)),
+        diffusion=pick(rng, (0.0, 0.02, 0.1, 0.3, 1.0)),
+        still_share=pick(rng, (0.0, 0.0, 0.0, 0.5, 0.9, 0.99)),
+        shadowing_db=pick(rng, (0.0, 0.0, 1.0, 4.0)),
+        noise_db=pick(rng, (0.0, 0.0, 0.3, 0.7, 1.5)),
     )
     return {"channels": channel, "channel_options": {"axes": AXES[:3]}}
 
@@ -74,11 +74,11 @@ def _traffic(rng: np.random.Generator, users: int, subchannels: int) -> list[Any
     usual = {"video": (_log_uniform(rng, 1, 5), 20), "gaming": (0.2, 10), "stream": (0.5, 50)}
     kinds = ["best-effort", *usual] * users
     if rng.random() < 0.4:
-        kinds = ["video", *(_pick(rng, kinds) for _ in range(users))]
+        kinds = ["video", *(pick(rng, kinds) for _ in range(users))]
     kinds = kinds[:users]
     offered_mbps = _log_uniform(rng, 0.15, 3) * subchannels * _SPACING_HZ / 1e6
     scale = offered_mbps / sum(usual[kind][0] for kind in kinds if kind in usual)
-    patience = {kind: _pick(rng, (0.5, 0.75, 1, 1, 1, 1, 1.5, 2)) for kind in usual}
+    patience = {kind: pick(rng, (0.5, 0.75, 1, 1, 1, 1, 1.5, 2)) for kind in usual}
     entries = {
         kind: {
             "class": kind,
@@ -90,7 +90,7 @@ def _traffic(rng: np.random.Generator, users: int, subchannels: int) -> list[Any
     return [entries.get(kind, kind) for kind in kinds]
 
 
-def _pick(rng: np.random.Generator, choices: Sequence[Choice]) -> Choice:
+def pick(rng: np.random.Generator, choices: Sequence[Choice]) -> Choice:
     return choices[int(rng.integers(len(choices)))]
 
 

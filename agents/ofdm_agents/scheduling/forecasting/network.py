@@ -9,9 +9,7 @@ import math
 import torch
 from torch import Tensor, nn
 
-from ofdm_gym.scheduling.forecasting.interface import FORECAST_RANGE_DB, QUANTILES
-
-NATS_PER_DB = math.log(10) / 20  # of an amplitude
+from ofdm_gym.scheduling.forecasting.interface import FORECAST_RANGE_DB, NEPERS_PER_DB, QUANTILES
 
 _TAPS, _DB_TAPS = 12, 6  # the last reports that each subchannel gets, as amplitudes and in dB
 _LAGS, _OFFSETS = (1, 2, 3, 4, 5, 7), (1, 2)  # in reports, and in subchannels
@@ -57,8 +55,8 @@ class ForecastNetwork(nn.Module):
         periods = (ages / period).expand(reports_db.shape[0], -1)
         centre = (periods.amin(1) + periods.amax(1)) / 2
         relative, scale = self.amplitudes(reports_db, centre, periods)
-        lowest, highest = (math.exp(NATS_PER_DB * db) for db in FORECAST_RANGE_DB)
-        forecast_db = (relative * scale[..., None]).clamp_(lowest, highest).log_() / NATS_PER_DB
+        lowest, highest = (math.exp(NEPERS_PER_DB * db) for db in FORECAST_RANGE_DB)
+        forecast_db = (relative * scale[..., None]).clamp_(lowest, highest).log_() / NEPERS_PER_DB
         is_still = (reports_db.amax(1) - reports_db.amin(1)).amax(1) == 0
         return torch.where(is_still[:, None, None, None], _within_cqi(reports_db), forecast_db)
 
@@ -69,9 +67,9 @@ class ForecastNetwork(nn.Module):
 
         `periods`, (B, A), are the ages in report periods, each within half a period of `centre`.
         """
-        amplitude = (reports_db * NATS_PER_DB).exp_()
+        amplitude = (reports_db * NEPERS_PER_DB).exp_()
         scale = amplitude.mean((1, 2), keepdim=True)
-        relative, scale_db = amplitude.div_(scale).sub_(1), scale.log() / NATS_PER_DB
+        relative, scale_db = amplitude.div_(scale).sub_(1), scale.log() / NEPERS_PER_DB
         user = self.user(_user_features(reports_db, relative, scale_db, centre))
         hidden = self.embed(_local_features(reports_db, relative, scale_db))
         hidden = hidden * (1 + self.gain(user))[:, None]

@@ -2,11 +2,8 @@
 
 import dataclasses
 import logging
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from ofdm_agents.policies.threads import torch_threads
 from ofdm_agents.scheduling.forecasting.fitting import fit_network
@@ -15,6 +12,7 @@ from ofdm_agents.scheduling.forecasting.forecaster import (
     LearnedForecaster,
     load_forecaster,
 )
+from ofdm_agents.scheduling.forecasting.mix import pick
 from ofdm_agents.scheduling.forecasting.warm_start import clone_predictive
 from ofdm_agents.scheduling.network import SchedulerNetwork
 from ofdm_agents.scheduling.policy import SchedulerPolicy
@@ -61,9 +59,7 @@ def prepare(experiment: "Experiment", folder: Path) -> "Experiment":
         steps = min(-(-settings.steps // _SLOTS_A_CLONING_STEP), _MOST_CLONING_STEPS)
         policy.network.cpu()
         with torch_threads(1):
-            clone_predictive(
-                policy.network, lambda rng: _any_of(training, rng), steps, settings.seed
-            )
+            clone_predictive(policy.network, lambda rng: pick(rng, training), steps, settings.seed)
     return dataclasses.replace(experiment, training=training, initial_policy=policy)
 
 
@@ -78,13 +74,7 @@ def _forecaster(experiment: "Experiment", own: ForecasterChoice, folder: Path) -
     if not isinstance(own, LearnedForecaster):
         _log.info("fitting the forecaster")
         steps = min(-(-settings.steps // _SLOTS_A_FITTING_STEP), _MOST_FITTING_STEPS)
-        network = fit_network(lambda rng: _any_of(scenarios, rng), steps, settings.seed)
+        network = fit_network(lambda rng: pick(rng, scenarios), steps, settings.seed)
         own = LearnedForecaster(network)
     own.save(folder, overwrite=True)
     return own
-
-
-def _any_of(
-    scenarios: Sequence[SchedulingScenario], rng: np.random.Generator
-) -> SchedulingScenario:
-    return scenarios[int(rng.integers(len(scenarios)))]
