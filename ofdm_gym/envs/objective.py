@@ -27,7 +27,10 @@ def check_objective(objective: object, what: str = "objective") -> None:
 
 
 def values_of(objective: Objective, outcome: Outcome, what: str = "the objective") -> Array:
-    """(B,) finite values. The function gets a copy, so it cannot change any score."""
+    """Call a user's objective or metric, and check that it gives one finite number per episode.
+
+    It gets a copy of the outcome, so it cannot change any score.
+    """
     result = np.asarray(objective(copy.deepcopy(outcome)))
     values = as_numbers(f"the result of {what}", result + 0 if result.dtype == bool else result)
     if values.shape != (len(outcome),) or values.dtype.kind == "c":

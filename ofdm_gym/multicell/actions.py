@@ -56,7 +56,11 @@ def decode_grants(actions: object, size: tuple[int, int, int, int]) -> tuple[Arr
 
 
 def decode_weights(actions: object, sinrs: Array) -> tuple[Array, Array]:
-    """The highest weighted rate owns a subchannel, by the (B, C, K, N) SINRs that cells measure."""
+    """Turn "weights" actions into owners and powers, each (B, C, N).
+
+    Each subchannel goes to the user with the highest weight times rate. The rates come from
+    `sinrs`, the (B, C, K, N) SINRs that the cells measure.
+    """
     count, cells, users, subchannels = sinrs.shape
     values = _reals("weights", actions, (count, cells, users + subchannels))
     is_bad = ~(abs(values) <= 1 + _ROUNDING)

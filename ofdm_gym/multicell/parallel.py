@@ -40,7 +40,9 @@ def multicell_parallel_env(
         (['cell_0', 'cell_1', 'cell_2'], (4, 8))
     """
     if importlib.util.find_spec("pettingzoo") is None:
-        raise ImportError("this needs PettingZoo: pip install 'ofdm-gym[pettingzoo]'")
+        raise ImportError(
+            'PettingZoo is not installed; in a clone, run: pip install ".[pettingzoo]"'
+        )
     from ofdm_gym.multicell.parallel_env import MultiCellParallelEnv
 
     return MultiCellParallelEnv(OFDMMultiCellEnv(scenario, **options), credit)

@@ -49,7 +49,7 @@ class PickDistribution:
         return _log_prob(self.user_logits, user) + _log_prob(logits, subchannel)
 
     def entropy(self) -> Tensor:
-        """That of the choice of user."""
+        """The (B,) entropy of the choice of user. The choice of subchannel is not counted."""
         log_users = self.user_logits.log_softmax(1)
         return -(log_users.exp() * log_users).sum(1)
 

@@ -99,7 +99,10 @@ class Evaluator(abc.ABC, Generic[ScenarioT, InstanceT, MethodT]):
         Returns the runs of each row of the table, and entries to add to the result's `setting`.
         """
         if tune:
-            raise InputError(f"only schedulers have constants to tune, and {self.env_id} has none")
+            raise InputError(
+                "only schedulers and multi-cell baselines have constants to tune, and "
+                f"{self.env_id} has none; leave out tune (--tune)"
+            )
         return methods, {}
 
     def measure(

@@ -127,7 +127,7 @@ def title_of(result: BenchmarkResult[Any], what: str) -> str:
 
 def objective_note(result: BenchmarkResult[Any]) -> Notes:
     name = result.setting.get("objective")
-    return [(name, "the objective, which the score and the gains are of.")] if name else []
+    return [(name, "your own objective. The scores and gains above measure it.")] if name else []
 
 
 def runs_note(name: str, row: Summary) -> Notes:

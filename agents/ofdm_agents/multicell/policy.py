@@ -42,7 +42,8 @@ class MultiCellPolicy(BasePolicy):
         cells, _ = checked_batch(observation, _EXAMPLE, self.env_id)
         if (cells["slots_left"] % 1).any():
             raise InputError(
-                "these observations were rescaled; this policy takes them as they come"
+                "these observations were rescaled, and this policy needs the environment's own "
+                "values; remove any wrapper that normalises observations"
             )
         with torch.no_grad(), torch_threads(1):
             actions = self.network(self.as_tensors(cells))[0].clamp(-1.0, 1.0)

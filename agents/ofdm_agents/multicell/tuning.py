@@ -16,7 +16,7 @@ def tune(
     effort: float = 1.0,
     objective: Objective | None = None,
 ) -> dict[str, float]:
-    """Constants for `make_multicell_baseline`, from `start` or else from the shipped ones."""
+    """Search for the baseline's best constants, beginning at `start` or at the shipped ones."""
     rule = make_multicell_baseline(name, scenario, start)
 
     def score(constants: dict[str, Array], traces: MultiCellTrace, copies: int) -> Array:

@@ -6,7 +6,10 @@ from ofdm_gym import InputError
 
 
 def find_device(name: str | torch.device) -> torch.device:
-    """ "cpu", "cuda", "cuda:1", "mps" and so on; or "auto" for an accelerator, if there is one."""
+    """Return the PyTorch device of this name, such as "cpu" or "cuda:1", if it can be used.
+
+    "auto" means a graphics card or other accelerator if there is one, and otherwise the CPU.
+    """
     if name == "auto":
         return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
     try:

@@ -72,8 +72,8 @@ def export_onnx(
         policy = load_policy(policy)
     if not isinstance(policy, SchedulerPolicy):
         raise InputError(
-            f"only a policy for {SchedulerPolicy.env_id} can be exported. The features of "
-            "OFDM-v0's are compiled code, which cannot be traced; train with --scenario rush"
+            f"only a policy for {SchedulerPolicy.env_id} can be exported to ONNX; give the run "
+            "folder of one, such as a run of `ofdm-gym train --scenario rush`"
         )
     if policy.network_name is not None:
         raise InputError("only the built-in network is exported; for yours, use torch.onnx.export")

@@ -64,7 +64,8 @@ class SchedulerPolicy(BasePolicy):
         slots = np.stack([batch["ack_delay"], batch["report_period"]])
         if (slots % 1).any() or (slots < 1).any():
             raise InputError(
-                "these observations were rescaled; this policy takes them as they come"
+                "these observations were rescaled, and this policy needs the environment's own "
+                "values; remove any wrapper that normalises observations"
             )
         with torch.no_grad(), torch_threads(1):
             result = self.network(self.as_tensors(batch))
